@@ -26,16 +26,23 @@ nav:
   - index.md
   - Tutorials:
       - tutorials/existing-script.md
-      - tutorials/leading-ones.md
+      - tutorials/delivery.md
+      - tutorials/roster.md
       - tutorials/budget.md
       - tutorials/network.md
       - tutorials/features.md
+      - tutorials/leading-ones.md
   - Look-up:
+      - options.md
+      - troubleshooting.md
       - choosing.md
       - genomes.md
+      - orders.md
+      - fitness.md
       - parallel.md
       - checkpoints.md
       - algorithm.md
       - benchmarks.md
+      - paper.md
       - reference.md
       - contributing.md

@@ -8,8 +8,8 @@ from deap import tools
 from scipy.optimize import linear_sum_assignment
 
 import deap_reopt as reopt
+from deap_reopt._tables import markdown
 from deap_reopt.experiments.scenarios import Scenario
-from deap_reopt.experiments.tables import markdown
 
 OBJECTIVES = ("costs", "costs and congestion")
 BUDGET = 150_000

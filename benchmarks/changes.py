@@ -6,11 +6,18 @@ from itertools import product
 from multiprocessing import Pool
 
 from deap_reopt import REA, GuidedREA
+from deap_reopt._tables import markdown
+from deap_reopt.ask_tell import Strategy
 from deap_reopt.experiments.scenarios import individual_class, random_leading_ones
-from deap_reopt.experiments.tables import markdown
-from deap_reopt.strategies.one_plus_one import OnePlusOne
+from deap_reopt.strategies.one_plus_one import OnePlusOneSearch
+from deap_reopt.strategies.setup import Options
 
-STRATEGIES = {"guided": GuidedREA, "REA": REA, "(1+1) EA": OnePlusOne}
+
+def one_plus_one(old, gamma, rng):
+    return Strategy(OnePlusOneSearch, old, Options(gamma=gamma), rng, None)
+
+
+STRATEGIES = {"guided": GuidedREA, "REA": REA, "(1+1) EA": one_plus_one}
 CHANGES = 10
 
 

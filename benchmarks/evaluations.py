@@ -5,7 +5,7 @@ import statistics
 from functools import partial
 from multiprocessing import Pool
 
-from deap_reopt.experiments.tables import markdown
+from deap_reopt._tables import markdown
 
 from .meter import Meter, median_cell
 from .methods import METHODS
@@ -19,15 +19,15 @@ def outcome(workload, method, budget, seed, **options):
     return Meter(instance(workload, seed), budget).run(partial(METHODS[method], **options), seed)
 
 
-def table(pool, workloads, budget):
+def table(pool, workloads, budget, methods):
     rows, gaps = [], []
     for workload in workloads:
-        runs = [pool.map(partial(outcome, workload, m, budget), range(RUNS), 1) for m in METHODS]
+        runs = [pool.map(partial(outcome, workload, m, budget), range(RUNS), 1) for m in methods]
         rows.append([workload, *map(median_cell, runs)])
         if workload.startswith("knapsack"):
             gaps.append([workload, *(f"{mean_gap(workload, outcomes):.1f}" for outcomes in runs)])
-    print(markdown(["workload", *METHODS], rows), end="\n\n")
-    print(markdown(["mean gap at 5,000", *METHODS], gaps))
+    print(markdown(["workload", *methods], rows), end="\n\n")
+    print(markdown(["mean gap at 5,000", *methods], gaps))
 
 
 def mean_gap(workload, outcomes):
@@ -50,12 +50,14 @@ def batches(pool):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["core", "further", "batch"])
-    chosen = parser.parse_args().table
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    arguments = parser.parse_args()
     with Pool() as pool:
-        if chosen == "batch":
+        if arguments.table == "batch":
             batches(pool)
         else:
-            table(pool, *((CORE, 150_000) if chosen == "core" else (FURTHER, 50_000)))
+            workloads, budget = (CORE, 150_000) if arguments.table == "core" else (FURTHER, 50_000)
+            table(pool, workloads, budget, arguments.methods)
 
 
 if __name__ == "__main__":

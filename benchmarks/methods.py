@@ -9,7 +9,8 @@ from deap import base
 
 import deap_reopt as reopt
 from deap_reopt.experiments.scenarios import individual_class
-from deap_reopt.operators import draw_positions, mean_stride, pick_biased
+from deap_reopt.genomes.drawing import draw_positions, mean_stride
+from deap_reopt.operators import pick_biased
 
 
 def ours(loop, meter, seed, **options):

@@ -11,8 +11,8 @@ from time import perf_counter
 
 import numpy
 
+from deap_reopt._tables import markdown
 from deap_reopt.experiments.scenarios import Scenario
-from deap_reopt.experiments.tables import markdown
 
 from .meter import Finished, Meter, median_cell
 from .methods import METHODS
@@ -30,16 +30,16 @@ def outcome(workload, racer, seed):
     return Meter(instance(workload, seed), BUDGET).run(RACERS[racer], seed)
 
 
-def evaluations():
+def evaluations(raced):
     spent, changes = [], []
     with Pool() as pool:
         for workload in [*CORE, "feature selection"]:
-            jobs = ([(workload, racer, seed) for seed in range(RUNS)] for racer in RACED)
+            jobs = ([(workload, racer, seed) for seed in range(RUNS)] for racer in raced)
             runs = [pool.starmap(outcome, each, 1) for each in jobs]
             spent.append([workload, *map(median_cell, runs)])
             changes.append([workload, *(statistics.median(o.changes for o in r) for r in runs)])
-    print(markdown(["evaluations", *RACED], spent), end="\n\n")
-    print(markdown(["changes", *RACED], changes))
+    print(markdown(["evaluations", *raced], spent), end="\n\n")
+    print(markdown(["changes", *raced], changes))
 
 
 class Stopwatch:
@@ -84,7 +84,12 @@ def times(sizes=(100, 1000, 10_000)):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["evaluations", "times"])
-    {"evaluations": evaluations, "times": times}[parser.parse_args().table]()
+    parser.add_argument("--racers", nargs="+", choices=RACED, default=RACED)
+    arguments = parser.parse_args()
+    if arguments.table == "times":
+        times()
+    else:
+        evaluations(arguments.racers)
 
 
 if __name__ == "__main__":

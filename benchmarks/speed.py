@@ -11,7 +11,7 @@ import numpy
 from deap import algorithms, base, creator, tools
 
 import deap_reopt as reopt
-from deap_reopt.experiments.tables import markdown
+from deap_reopt._tables import markdown
 
 creator.create("SpeedFitness", base.Fitness, weights=(1.0,))
 creator.create("SpeedList", list, fitness=creator.SpeedFitness)
@@ -62,7 +62,7 @@ def overhead(n=1000):
     for kind in KINDS:
         rounds = [
             (time_stock(kind, n), time_loop("eaREA", kind, n), time_loop("eaGuidedREA", kind, n))
-            for _ in range(9)
+            for _ in range(5)
         ]
         stock, rea, guided = map(min, zip(*rounds, strict=True))
         rows.append([kind, f"{stock / rea:.1f}", f"{guided / rea:.2f}"])
@@ -71,15 +71,18 @@ def overhead(n=1000):
     )
 
 
+def peak_size():
+    """Linux only. The portable ru_maxrss would start at the parent process's peak."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) // 1024
+
+
 def peak_megabytes(loop, evaluate, n, evals):
     """Return the process's peak size after a tenth of a run, and after all of it."""
     peaks = []
 
     def callback(status):
         if status.evals in (evals // 10, evals):
-            # Linux only. The portable ru_maxrss would start at the parent process's peak.
-            report = Path("/proc/self/status").read_text()
-            peaks.append(int(re.search(r"VmHWM:\s*(\d+)", report)[1]) // 1024)
+            peaks.append(peak_size())
 
     loop(KINDS["list"]([0] * n), toolbox_for(evaluate), max_evals=evals, callback=callback, rng=1)
     return peaks

@@ -3,14 +3,15 @@
 The public names are those in `__all__` here, in `deap_reopt.problems` and in `deap_reopt.plots`.
 """
 
-from ._cluster import dask_map
-from ._recording import Status
 from .algorithms import eaGuidedREA, eaOnePlusOne, eaREA
 from .archive import HammingArchive
+from .ask_tell import REA, GuidedREA
 from .operators import mutStandardBit, selBiased
-from .strategies.guided import GuidedREA
-from .strategies.rea import REA
+from .run.cluster import dask_map
+from .run.recording import Status
 from .toolbox import register
+
+__version__ = "0.2.0"
 
 __all__ = [
     "REA",

@@ -1,16 +1,27 @@
 """Argument checks and warnings shared by every layer."""
 
+import functools
 import importlib
+import inspect
 import numbers
 import os
 import random
 import sys
 import warnings
+from collections.abc import Callable
 from types import FrameType, ModuleType
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 Seed = int | random.Random | None
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+_ELSEWHERE = {
+    "focus": "only the guided search takes it",
+    "earlier": "only the guided search takes it",
+    "catch": "only the loops take it, since a strategy never evaluates",
+}
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
@@ -25,15 +36,34 @@ def whole_number(name: str, value: Any, least: int = 0) -> int:
     return int(value)
 
 
-def private_random(rng: Seed) -> random.Random:
-    """Return a generator of our own, so that draws made elsewhere cannot disturb it."""
+def named_options(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Answer an unknown keyword with the known ones."""
+    parameters = inspect.signature(function).parameters
+    options = ", ".join(name for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY)
+
+    @functools.wraps(function)
+    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        for name in kwargs.keys() - parameters.keys():
+            advice = _ELSEWHERE.get(name, f"the options are {options}")
+            raise TypeError(f"unknown option {name!r}; {advice}")
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def draw_seed(rng: Seed) -> int:
+    """Return the seed of a generator of our own, which draws made elsewhere cannot disturb."""
     if rng is None:
-        return random.Random(random.getrandbits(128))
+        return random.getrandbits(128)
     if isinstance(rng, numbers.Integral) and not isinstance(rng, bool):
         rng = random.Random(int(rng))
     if not isinstance(rng, random.Random):
         raise TypeError(f"rng must be an integer seed or a random.Random, not {rng!r}")
-    return random.Random(rng.getrandbits(128))
+    return rng.getrandbits(128)
+
+
+def private_random(rng: Seed) -> random.Random:
+    return random.Random(draw_seed(rng))
 
 
 def warn(message: str) -> None:

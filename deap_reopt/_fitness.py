@@ -1,5 +1,6 @@
 """Turn what `evaluate` returns into ranks: tuples for which greater means better."""
 
+import math
 import numbers
 from collections.abc import Mapping, Set
 from copy import deepcopy
@@ -43,12 +44,10 @@ class Ranking:
         if not self.weights:
             raise ValueError(f"{kind.__name__} has no weights")
         self._own_setter = kind.values is not base.Fitness.values
-        self._own_order = any(
-            getattr(kind, c) is not getattr(base.Fitness, c) for c in _COMPARISONS
-        )
-        stock = not (self._own_setter or self._own_order)
+        self.own_order = any(getattr(kind, c) is not getattr(base.Fitness, c) for c in _COMPARISONS)
+        stock = not (self._own_setter or self.own_order)
         self._only_weight = self.weights[0] if stock and len(self.weights) == 1 else None
-        self._warned = False
+        self.warn_of_nan = True
 
     def assign(self, fitness: Any, values: Any) -> Rank:
         """Store the result of an evaluation in `fitness`, and return its rank."""
@@ -59,7 +58,11 @@ class Ranking:
                 fitness.wvalues = rank
                 return rank
         self._store(fitness, values, "evaluate must return")
-        return self._rank(fitness.wvalues)
+        return self._rank(fitness.wvalues, fitness)
+
+    def numbers(self, values: Any) -> list[Any]:
+        """Return values that `assign` has accepted as plain numbers."""
+        return [v if type(v) is float or type(v) is int else unwrapped(v) for v in values]
 
     def of(self, individual: Any) -> Rank:
         """Return the rank of an individual that was evaluated elsewhere."""
@@ -71,7 +74,7 @@ class Ranking:
                 f"an individual has {len(fitness.wvalues)} fitness values, "
                 f"but {len(self.weights)} are expected"
             )
-        return self._rank(tuple(map(unwrapped, fitness.wvalues)))
+        return self._rank(tuple(map(unwrapped, fitness.wvalues)), fitness)
 
     def of_target(self, target: Any) -> Rank:
         """Return the rank of raw values; one bare number will do for one weight."""
@@ -80,30 +83,32 @@ class Ranking:
         self._store(fitness, (target,) if bare else target, "target must be")
         if any(value != value for value in fitness.wvalues):
             raise ValueError("target must not be NaN")
-        return self._rank(fitness.wvalues)
+        return self._rank(fitness.wvalues, fitness)
 
-    def restore(self, weighted: Rank) -> Rank:
-        """Return the rank for weighted values that are known to be free of NaN."""
-        if not (self._own_order and weighted):
-            return weighted
-        rank = _OwnOrder(weighted)
-        rank.fitness = deepcopy(self._template)
-        rank.fitness.wvalues = weighted
-        return rank
+    def fail(self, fitness: Any) -> Rank:
+        """Mark a fitness as that of a failed evaluation, and return its rank."""
+        fitness.wvalues = (math.nan,) * len(self.weights)
+        return NAN_RANK
 
-    def _rank(self, weighted: Rank) -> Rank:
+    def _rank(self, weighted: Rank, fitness: Any) -> Rank:
         for value in weighted:
             if value != value:
-                if not self._warned:
-                    self._warned = True
+                if self.warn_of_nan:
+                    self.warn_of_nan = False
                     warn("a fitness value is NaN; such individuals rank below all others")
                 return NAN_RANK
-        return self.restore(weighted)
+        if not self.own_order:
+            return weighted
+        rank = _OwnOrder(weighted)
+        rank.fitness = fitness
+        return rank
 
     def _store(self, fitness: Any, values: Any, subject: str) -> None:
         count = len(self.weights)
         if type(values) is not tuple and not _is_row(values):
             hint = "; write `return (value,)`" if count == 1 and "evaluate" in subject else ""
+            if type(values).__module__.startswith("distributed."):
+                hint = '; for Dask, use toolbox.register("map", deap_reopt.dask_map, client)'
             raise TypeError(f"{subject} a tuple of {count} number(s), not {values!r}{hint}")
         if len(values) != count:
             raise ValueError(
@@ -148,7 +153,8 @@ def _is_row(values: Any) -> bool:
 def unwrapped(value: Any) -> Any:
     """Unwrap numpy scalars, whose arithmetic wraps around."""
     if isinstance(value, numpy.generic | numpy.ndarray) and value.size == 1:
-        return value.item()
+        # A masked value would otherwise be read as the number behind its mask.
+        return math.nan if numpy.any(getattr(value, "mask", False)) else value.item()
     return value
 
 

@@ -4,11 +4,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, overload
 
 from ._checks import whole_number
-from .genomes.discrete import footprint
-from .genomes.genome import UNLIMITED, Change, Distance, Genome, Point
+from ._fitness import raw_values
+from ._slots import Slots
+from ._tables import html_table, markdown
+from .genomes.choose import Space, named_genome
+from .genomes.freeform import FreeForm
+from .genomes.genes import key_of
+from .genomes.genome import Distance, Genome, Point, Settings
 
-#: Slots beyond this many bytes of genes keep a compact code instead of an individual.
-_UNPACKED_BYTES = 32 * 2**20
+#: A longer table is shown by its first and last rows.
+_MOST_ROWS = 30
 
 
 class HammingArchive(Sequence[Any]):
@@ -17,12 +22,17 @@ class HammingArchive(Sequence[Any]):
     One further slot, `gamma + 1`, holds the best of everything beyond. Ties replace. The archive
     is a sequence of its individuals, nearest first, and can be the `halloffame` of any DEAP
     algorithm. It starts empty, because the fitness of `reference` is taken to be stale.
+    So `archive[0]` is the nearest individual, not the best. Printing it gives the table of changes
+    against quality.
 
     Args:
         reference: The individual that distances are measured from. It is copied.
         gamma: The greatest distance with a slot of its own. None gives every distance one.
         distance: A function of an individual and the reference that returns a whole number.
-            By default, the number of differing positions, or of differing items for sets.
+            By default, the number of differing positions, or of differing items for sets; an edit
+            distance where lengths differ.
+        order: "route", "sequence" or "slots", to count changes as the loops do for that order.
+        items: Today's items of an order. By default, those of `reference`.
 
     Examples:
         >>> from deap import base, creator
@@ -40,67 +50,80 @@ class HammingArchive(Sequence[Any]):
     """
 
     def __init__(
-        self, reference: Any, gamma: int | None = None, *, distance: Distance | None = None
+        self,
+        reference: Any,
+        gamma: int | None = None,
+        *,
+        distance: Distance | None = None,
+        order: str | None = None,
+        items: Iterable[Any] | None = None,
     ) -> None:
-        self._gamma = None if gamma is None else whole_number("gamma", gamma)
-        self._reset(Genome(reference, distance=distance))
+        gamma = None if gamma is None else whole_number("gamma", gamma)
+        self._slots = Slots(_genome(reference, distance, Space(order=order, items=items)), gamma)
+        self._description: str | None = None
 
     @property
     def reference(self) -> Any:
         """The archive's copy of the reference, without a fitness. Do not modify it."""
-        return self._genome.reference
+        return self._slots.genome.reference
 
     @property
     def gamma(self) -> int | None:
         """The greatest distance with a slot of its own; None if there is no such limit."""
-        return self._genome.size if self._gamma is None else self._gamma
+        return self._slots.genome.size if self._slots.gamma is None else self._slots.gamma
 
     @property
     def best(self) -> Any:
-        """The best individual, the latest among equals; None while the archive is empty."""
-        return self._individual(self._best)
+        """The best individual; None while the archive is empty.
+
+        Among equals it is the nearest under the guided search, and otherwise the latest.
+        """
+        return self._slots.individual(self._slots.best)
 
     def at(self, distance: int) -> Any:
         """Return the individual in the slot for `distance`, or None."""
-        index = self._index.get(whole_number("distance", distance))
-        return None if index is None else self._individual(self._points[index])
+        return self._slots.individual(self._slots.at(whole_number("distance", distance)))
 
     def within(self, changes: int) -> Any:
         """Return the best individual at most `changes` away, the nearest among equals, or None."""
-        changes = whole_number("changes", changes)
-        affordable = [point for point in self._front() if point.distance <= changes]
-        return self._individual(affordable[-1] if affordable else None)
+        return self._slots.individual(self._slots.within(whole_number("changes", changes)))
 
     def front(self) -> list[Any]:
         """Return the individuals that beat all nearer ones, nearest first."""
-        return [self._individual(point) for point in self._front()]
+        return list(map(self._slots.individual, self._slots.front()))
 
     def distance(self, individual: Any) -> int:
-        """Return how far `individual` is from the reference."""
-        return self._genome.distance(individual)
+        """Return how far `individual` is from the reference. Forced changes do not count."""
+        return self._slots.genome.distance(individual)
 
-    def changes(self, individual: Any) -> list[Change]:
-        """Return a named tuple `(position, old, new)` for each difference from the reference.
+    def changes(self, individual: Any) -> list[Any]:
+        """Return a named tuple for each difference from the reference, forced ones included.
 
-        For sets, `position` is the item, and `old` and `new` say whether it is a member.
+        It is `(position, old, new)`. For sets, `position` is the item, and `old` and `new` say
+        whether it is a member. For a route or sequence it is `(item, old, new, after)`: the item's
+        position in the reference and in `individual`, None where it has none, and the item that it
+        now follows. Take all of them out, then put each in at `new` in turn, to get `individual`.
         """
-        return self._genome.changes(individual)
+        return self._slots.genome.changes(individual)
 
     def update(self, population: Iterable[Any]) -> None:
         """Store a copy of each evaluated individual that is at least as good as its slot's."""
+        slots, genome = self._slots, self._slots.genome
         for individual in population:
-            point = self._genome.locate(individual)
-            point.rank = self._genome.ranking.of(individual)
-            index = self._index.get(min(point.distance, self._last_slot))
-            if index is None or point.rank >= self._points[index].rank:
-                point.individual = self._genome.duplicate(individual)
-                self._offer(point)
+            point = genome.locate(individual)
+            point.rank = genome.ranking.of(individual)
+            if not genome.keeps_frozen(point):
+                raise ValueError("update got an individual that breaks frozen")
+            if slots.would_take(point):
+                point.individual = genome.duplicate(individual)
+                point.rank = genome.ranking.of(point.individual)
+                slots.offer(point)
 
     def __len__(self) -> int:
-        return len(self._points)
+        return len(self._slots.points)
 
     def __iter__(self) -> Iterator[Any]:
-        return map(self._individual, self._nearest_first())
+        return map(self._slots.individual, self._slots.nearest_first())
 
     @overload
     def __getitem__(self, index: int) -> Any: ...
@@ -108,8 +131,8 @@ class HammingArchive(Sequence[Any]):
     def __getitem__(self, index: slice) -> list[Any]: ...
     def __getitem__(self, index: int | slice) -> Any:
         if isinstance(index, slice):
-            return list(map(self._individual, self._nearest_first()[index]))
-        return self._individual(self._nearest_first()[index])
+            return list(map(self._slots.individual, self._slots.nearest_first()[index]))
+        return self._slots.individual(self._slots.nearest_first()[index])
 
     def __contains__(self, individual: object) -> bool:
         return any(self._matches(individual))
@@ -121,86 +144,86 @@ class HammingArchive(Sequence[Any]):
         return sum(self._matches(value))
 
     def __repr__(self) -> str:
-        distances = [point.distance for point in self._nearest_first()]
+        distances = [point.distance for point in self._slots.nearest_first()]
         return f"<{type(self).__name__} gamma={self.gamma} distances={distances}>"
+
+    def __str__(self) -> str:
+        return f"{self._caption()}\n{markdown(*self._table())}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._caption(), *self._table())
 
     def __getstate__(self) -> dict[str, Any]:
         # Only public notions, so that stored archives outlive changes to the private ones.
-        points = sorted(self._points, key=lambda point: point is self._best)
+        slots = self._slots
+        points = sorted(slots.points, key=lambda point: point is slots.best)
         return {
             "reference": self.reference,
-            "gamma": self.gamma,
-            "distance": self._genome.own_distance,
-            "individuals": [self._individual(point) for point in points],
+            "gamma": slots.gamma,
+            "distance": slots.genome.own_distance,
+            "space": slots.genome.measure,
+            "nearest is best": slots.nearest_is_best,
+            "description": self._description,
+            "individuals": list(map(slots.individual, points)),
+            # Beside the individuals, because DEAP's deep copy of a fitness loses its attributes.
+            "fitnesses": [vars(slots.individual(point).fitness) for point in points],
             "attributes": {k: v for k, v in vars(self).items() if k not in _OWN_ATTRIBUTES},
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state["attributes"])
-        self._gamma = state["gamma"]
-        self._reset(Genome(state["reference"], distance=state["distance"]))
+        genome = _genome(state["reference"], state["distance"], Space(**state.get("space", {})))
+        genome.ranking.warn_of_nan = False
+        self._slots = Slots(genome, state["gamma"], state.get("nearest is best", False))
+        self._description = state.get("description")
         individuals = state["individuals"]
-        HammingArchive.update(self, sorted(individuals, key=self._genome.ranking.of))
+        for individual, fitness in zip(individuals, state.get("fitnesses", ()), strict=False):
+            vars(individual.fitness).update(fitness)
+        HammingArchive.update(self, sorted(individuals, key=genome.ranking.of))
 
-    def _reset(self, genome: Genome) -> None:
-        self._genome = genome
-        self._last_slot = UNLIMITED if self._gamma is None else self._gamma + 1
-        self._unpacked = max(2, _UNPACKED_BYTES // footprint(genome.reference))
-        self._points: list[Point] = []  # In order of arrival, so that a uniform draw is O(1).
-        self._index: dict[int, int] = {}
-        self._best: Any = None
+    def _caption(self) -> str:
+        genome = "" if self._description is None else f" for {self._description}"
+        return f"The best found at each number of changes{genome}:"
 
-    def _offer(self, point: Point) -> None:
-        """Take an evaluated point over, if it is good enough: lines 8 to 10 of Algorithm 1."""
-        rank, points, previous = point.rank, self._points, self._best
-        slot = point.distance if point.distance < self._last_slot else self._last_slot
-        index = self._index.get(slot)
-        # Each branch changes the archive in one statement, which an interrupt cannot split.
-        if index is not None:
-            if rank < points[index].rank:
-                return
-            points[index], self._best = point, point if rank >= previous.rank else previous
-        else:
-            best = point if previous is None or rank >= previous.rank else previous
-            if not rank and slot and best is not point:
-                return  # A NaN would spoil the user's statistics and selections.
-            index = len(points)
-            points[index:], self._index[slot], self._best = (point,), index, best
-        if len(points) > self._unpacked:
-            displaced = previous if point is self._best else point
-            if self._index[min(displaced.distance, self._last_slot)] >= self._unpacked:
-                self._genome.pack(displaced)
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        def row(point: Point) -> list[str]:
+            values = raw_values(self._slots.individual(point).fitness)
+            shown = (
+                f"{value:.10g}" if isinstance(value, float) else str(value) for value in values
+            )
+            return [str(point.distance), ", ".join(shown)]
 
-    def _refill(self, points: Iterable[Point], best: int | None) -> None:
-        """Take back what `_points` held, in its order, and the index of the best among them."""
-        for index, point in enumerate(points):
-            self._points.append(point)
-            self._index[min(point.distance, self._last_slot)] = index
-            if index == best:
-                self._best = point
-            elif index >= self._unpacked:
-                self._genome.pack(point)
-
-    def _individual(self, point: Point | None) -> Any:
-        return None if point is None else self._genome.individual(point)
-
-    def _nearest_first(self) -> list[Point]:
-        return [self._points[self._index[slot]] for slot in sorted(self._index)]
-
-    def _front(self) -> list[Point]:
-        front: list[Point] = []
-        for point in self._nearest_first():
-            if not front or point.rank > front[-1].rank:
-                front.append(point)
-        return front
+        front, half = self._slots.front(), _MOST_ROWS // 2
+        if len(front) <= _MOST_ROWS:
+            return ["changes", "fitness"], list(map(row, front))
+        return ["changes", "fitness"], [
+            *map(row, front[:half]),
+            ["..."] * 2,
+            *map(row, front[-half:]),
+        ]
 
     def _matches(self, individual: Any) -> Iterator[bool]:
         """Compare by genes, since `==` has no truth value on numpy individuals."""
         try:
-            wanted = self.changes(individual)
+            wanted = key_of(self.changes(individual))
         except (TypeError, ValueError):
             return (member is individual for member in self)
-        return (member is individual or self.changes(member) == wanted for member in self)
+        return (member is individual or key_of(self.changes(member)) == wanted for member in self)
 
 
-_OWN_ATTRIBUTES = {"_gamma", "_genome", "_last_slot", "_unpacked", "_points", "_index", "_best"}
+_OWN_ATTRIBUTES = {"_slots", "_description"}
+
+
+def slots_of(archive: HammingArchive) -> Slots:
+    """Return what an archive wraps. This and `install` are for the package, not for users."""
+    return archive._slots  # noqa: SLF001
+
+
+def install(archive: HammingArchive, slots: Slots) -> None:
+    """Make an empty archive the face of a search's slots."""
+    archive._slots, archive._description = slots, slots.genome.description  # noqa: SLF001
+
+
+def _genome(reference: Any, distance: Distance | None, space: Space) -> Genome:
+    settings = Settings(distance=distance)
+    return named_genome(reference, settings, space) or FreeForm(reference, settings)

@@ -2,16 +2,22 @@
 
 import random
 from collections.abc import Callable, Sequence
-from math import log, log1p
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from ._checks import whole_number
 from ._fitness import Ranking
-from .archive import HammingArchive
-from .genomes.discrete import flipped
+from .archive import HammingArchive, slots_of
+from .genomes.drawing import Uniform, draw_positions, mean_stride
+from .genomes.genes import is_bit
 
-Uniform = Callable[[], float]
 _Item = TypeVar("_Item")
+
+#: While a loop calls `reopt_mutate`: the genome's own mutation, for `mutStandardBit` to stand for.
+#: It takes an individual and a rate, and returns None for what is not one of the run's individuals.
+own_mutation: ContextVar[Callable[[Any, float | None], Any] | None] = ContextVar(
+    "own_mutation", default=None
+)
 
 
 def selBiased(individuals: Sequence[Any], k: int) -> list[Any]:
@@ -34,8 +40,9 @@ def selBiased(individuals: Sequence[Any], k: int) -> list[Any]:
     if len(individuals) == 0:
         raise ValueError("selBiased cannot select from no individuals")
     if isinstance(individuals, HammingArchive):
-        points, best = individuals._points, individuals._best
-        return [individuals._individual(pick_biased(points, best, random.random)) for _ in range(k)]
+        slots = slots_of(individuals)
+        picks = (pick_biased(slots.points, slots.best, random.random) for _ in range(k))
+        return list(map(slots.individual, picks))
     best = max(individuals, key=Ranking(individuals[0]).of)
     pool = [best, *(other for other in individuals if other is not best)]
     return [pick_biased(pool, best, random.random) for _ in range(k)]
@@ -45,7 +52,8 @@ def mutStandardBit(individual: Any, indpb: float | None = None) -> tuple[Any]:
     """Flip each bit independently, in place, in time proportional to the number of flips.
 
     The distribution is that of `deap.tools.mutFlipBit`. It draws from the `random` module, and
-    like DEAP's operators leaves it to the caller to invalidate the fitness.
+    like DEAP's operators leaves it to the caller to invalidate the fitness. As a loop's
+    `reopt_mutate`, decorated or not, it stands for the mutation that suits the genome.
 
     Args:
         individual: A sequence of bits.
@@ -58,15 +66,22 @@ def mutStandardBit(individual: Any, indpb: float | None = None) -> tuple[Any]:
         >>> mutStandardBit([0, 1, True], indpb=1.0)
         ([1, 0, False],)
     """
+    if indpb is not None and not 0 <= indpb <= 1:
+        raise ValueError(f"indpb must be between 0 and 1, but is {indpb!r}")
+    mutate = own_mutation.get()
+    mutant = None if mutate is None or indpb == 0 else mutate(individual, indpb)
+    if mutant is not None:
+        return (mutant,)
     size = len(individual)
     if size == 0:
         raise ValueError("mutStandardBit cannot mutate an empty individual")
-    if indpb is not None and not 0 <= indpb <= 1:
-        raise ValueError(f"indpb must be between 0 and 1, but is {indpb!r}")
     if indpb != 0:
         stride = mean_stride(1 / size if indpb is None else indpb)
         for position in draw_positions(size, stride, random.random):
-            individual[position] = flipped(individual[position], f"gene {position}")
+            gene = individual[position]
+            if not is_bit(gene):
+                raise ValueError(f"gene {position} is {gene!r}, so the individual is not binary")
+            individual[position] = type(gene)(not gene)
     return (individual,)
 
 
@@ -77,19 +92,3 @@ def pick_biased(items: Sequence[_Item], best: _Item, uniform: Uniform) -> _Item:
         return best
     other = items[int(2 * draw * (len(items) - 1))]
     return items[-1] if other is best else other
-
-
-def mean_stride(probability: float) -> float:
-    """Return the scale of the geometric gaps between positions hit with this probability."""
-    return 0.0 if probability >= 1 else -1 / log1p(-probability)
-
-
-def draw_positions(size: int, stride: float, uniform: Uniform) -> list[int]:
-    """Hit each position independently, by jumping from one hit to the next."""
-    positions = []
-    reach = -log(1.0 - uniform()) * stride
-    while reach < size:
-        position = int(reach)
-        positions.append(position)
-        reach = position + 1 - log(1.0 - uniform()) * stride
-    return positions

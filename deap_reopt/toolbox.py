@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ._aliases import is_stock
 from ._checks import whole_number
 from .algorithms import eaGuidedREA
 from .archive import HammingArchive
@@ -12,8 +13,8 @@ def register(toolbox: Any, gamma: int | None = None) -> None:
     """Add `reoptimize`, `reopt_archive`, `reopt_select` and `reopt_mutate` to a toolbox.
 
     Afterwards `toolbox.reoptimize(old, **options)` runs `eaGuidedREA`. The three operators can be
-    registered anew or decorated, and all loops then use the result. A `reopt_select` or
-    `reopt_mutate` that is there already is kept, and so is everything else on the toolbox.
+    registered anew or decorated, and all loops then use the result. One that is there
+    already is kept, and so is everything else on the toolbox.
 
     Args:
         toolbox: A `deap.base.Toolbox`.
@@ -21,7 +22,9 @@ def register(toolbox: Any, gamma: int | None = None) -> None:
     """
     if gamma is not None:
         gamma = whole_number("gamma", gamma)
-    toolbox.register("reopt_archive", HammingArchive, gamma=gamma)
+    archive = getattr(toolbox, "reopt_archive", HammingArchive)
+    if gamma is not None or is_stock(archive, HammingArchive, but="gamma"):
+        toolbox.register("reopt_archive", archive, gamma=gamma)
     for alias, operator in (("reopt_select", selBiased), ("reopt_mutate", mutStandardBit)):
         if not hasattr(toolbox, alias):
             toolbox.register(alias, operator)

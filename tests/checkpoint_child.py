@@ -1,18 +1,25 @@
-"""A run for the tests to kill. It saves as often as it can, so that kills land in saves."""
+"""A run for the tests to kill. It counts in a file the evaluations that it starts."""
 
+import os
 import sys
+import time
 
 import deap_reopt as reopt
-from deap_reopt._checkpoints import checkpoint
 
 from .support import Bits, rugged, toolbox_for
 
 
-def run(loop, **options):
-    return loop(Bits([0] * 40), toolbox_for(rugged), max_evals=4000, batch=3, rng=7, **options)
+def run(loop, evaluate=rugged, **options):
+    return loop(Bits([0] * 40), toolbox_for(evaluate), max_evals=1500, batch=3, rng=7, **options)
 
 
 if __name__ == "__main__":
-    checkpoint._LEAST_PAUSE = checkpoint._PAUSE_PER_SAVE = 0
+    bill = os.open(sys.argv[3], os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+
+    def billed(bits):
+        os.write(bill, b".")
+        time.sleep(0.0005)
+        return rugged(bits)
+
     print(flush=True)
-    run(getattr(reopt, sys.argv[1]), checkpoint=sys.argv[2])
+    run(getattr(reopt, sys.argv[1]), billed, checkpoint=sys.argv[2])

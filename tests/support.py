@@ -33,7 +33,11 @@ CONTAINERS = [Bits, ArrayBits, NumpyBits]
 
 def individual_class(weights, container=list, **attributes):
     fitness = creator.MetaCreator("SuiteFitness", base.Fitness, {"weights": weights})
-    return creator.MetaCreator("SuiteIndividual", container, {"fitness": fitness, **attributes})
+    return creator.MetaCreator(
+        "SuiteIndividual",
+        creator.class_replacers.get(container, container),
+        {"fitness": fitness, **attributes},
+    )
 
 
 def scored(kind, genes, *values):
@@ -108,3 +112,11 @@ def summary(archive, logbook):
 
     chapters = {name: list(chapter) for name, chapter in logbook.chapters.items()}
     return [plain(member) for member in archive], plain(archive.best), list(logbook), chapters
+
+
+def drive(strategy, evaluate, generations):
+    for _ in range(generations):
+        population = strategy.generate()
+        for individual in population:
+            individual.fitness.values = evaluate(individual)
+        strategy.update(population)

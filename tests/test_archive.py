@@ -1,6 +1,7 @@
 import copy
 import math
 import pickle
+from fractions import Fraction
 from pathlib import Path
 
 import numpy
@@ -10,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deap_reopt import HammingArchive
+from deap_reopt._tables import html_table
 
 from .support import (
     CONTAINERS,
@@ -153,7 +155,6 @@ def test_an_archive_pickled_by_release_0_1_opens_whole():
     ("action", "message"),
     [
         (lambda a: a.update([Bits([0, 1])]), "no valid fitness"),
-        (lambda a: a.update([scored(Bits, [0, 1, 1], 1)]), "3 genes and old has 2"),
         (lambda a: a.within(-1), "changes must not be negative"),
         (lambda a: a.at(-1), "distance must not be negative"),
     ],
@@ -161,3 +162,44 @@ def test_an_archive_pickled_by_release_0_1_opens_whole():
 def test_misuse_is_named(action, message):
     with pytest.raises(ValueError, match=message):
         action(HammingArchive(Bits([0, 0])))
+
+
+@given(*[st.lists(st.integers(-2, 1), max_size=6)] * 2)
+def test_lists_of_other_lengths_are_measured_by_their_edit_distance(old, new):
+    def edit_distance(a, b):
+        if not a or not b:
+            return len(a) + len(b)
+        rest = edit_distance(a[1:], b[1:])
+        return (
+            rest
+            if a[0] == b[0]
+            else 1 + min(rest, edit_distance(a[1:], b), edit_distance(a, b[1:]))
+        )
+
+    archive, genes = HammingArchive(Bits(old)), list(old)
+    expected = hamming(old, new) if len(old) == len(new) else edit_distance(old, new)
+    assert archive.distance(Bits(new)) == expected
+    for position, gone, come in reversed(archive.changes(Bits(new))):
+        genes[position : position + (gone is not None)] = [] if come is None else [come]
+    assert genes == new
+
+
+def test_it_prints_as_a_table_of_its_front():
+    archive = HammingArchive(Bits([0] * 40))
+    archive.update(scored(Bits, [1] * d + [0] * (40 - d), v) for d, v in enumerate([1, 2.5, 2, 4]))
+    rows = [line.replace(" ", "") for line in str(archive).splitlines()[3:]]
+    assert rows == ["|0|1|", "|1|2.5|", "|3|4|"]
+    archive.update(scored(Bits, [1] * d + [0] * (40 - d), 9 + d) for d in range(41))
+    assert len(str(archive).splitlines()) == 34
+    assert "<td>40</td><td>49</td>" in archive._repr_html_()
+
+
+def test_text_in_the_html_table_stays_text():
+    class Marked(Fraction):
+        def __str__(self):
+            return "<b>&"
+
+    assert html_table("<i>", ["<th>"], [[Marked(1)]]) == (
+        "<table><caption>&lt;i&gt;</caption><tr><th>&lt;th&gt;</th></tr>"
+        "<tr><td>&lt;b&gt;&amp;</td></tr></table>"
+    )

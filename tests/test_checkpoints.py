@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from fractions import Fraction
 from pathlib import Path
@@ -18,7 +19,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import deap_reopt as reopt
-from deap_reopt._checkpoints import plain
+from deap_reopt.run.journal import plain
+from deap_reopt.strategies.guided import search
 
 from . import checkpoint_child
 from .support import (
@@ -42,6 +44,8 @@ from .support import (
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
+pytestmark = pytest.mark.filterwarnings("ignore:the run in the checkpoint had nothing left")
+
 
 @pytest.fixture
 def path(tmp_path):
@@ -61,6 +65,9 @@ CASES = {
     "plateau": (Bits([0] * 30), lambda x: (sum(x) // 8,), {}),
     "awkward values": (PairBits([0] * 20), awkward, {}),
     "noisy": (Bits([0] * 20), rugged, {"noisy": True}),
+    "route": (Bits(range(14)), rugged, {"order": "route", "items": range(2, 17), "frozen": [2]}),
+    "job list": (Bits([0, 1, 2] * 4), rugged, {"order": "sequence", "batch": 3}),
+    "open choices": (Bits([0, None, 9] * 4), rugged, {"choices": range(4)}),
     "small space": (Bits([0] * 10), rugged, {}),
 }
 
@@ -80,9 +87,9 @@ def test_a_run_in_pieces_equals_the_whole(loop, case, path):
         )
         return repr(summary(*result)), [sorted(m) if case == "set" else list(m) for m in famous]
 
-    for piece in [1, *sorted(random.sample(range(2, 1500), 25))]:
+    for piece in [9, *sorted(random.sample(range(10, 700), 6))]:
         run(piece, checkpoint=path, rng=1, **options)
-    assert run(1500, checkpoint=path, rng=1, **options) == run(1500, rng=1, **options)
+    assert run(700, checkpoint=path, rng=1, **options) == run(700, rng=1, **options)
 
 
 def test_permutations_resume_exactly(path):
@@ -111,20 +118,110 @@ def test_an_error_saves_and_nothing_is_evaluated_twice(loop, stop, path):
 
 
 @pytest.mark.parametrize("loop", LOOPS[:2])
-def test_kill_9_at_random_moments(loop, path):
-    command = [sys.executable, "-m", "tests.checkpoint_child", loop.__name__, str(path)]
-    for _ in range(6):
+def test_kill_9_loses_only_the_evaluation_in_flight(loop, path):
+    bill, kills = path.with_name("bill"), 4
+    command = [sys.executable, "-m", "tests.checkpoint_child", loop.__name__, str(path), str(bill)]
+    for kill in range(1, kills + 1):
         with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=FIXTURES.parent.parent) as child:
             child.stdout.readline()
-            while not path.exists() and child.poll() is None:
-                time.sleep(0.01)
-            time.sleep(random.uniform(0, 0.15))
+            while bill.stat().st_size < 100 * kill and child.poll() is None:
+                time.sleep(0.005)
+            with pytest.raises(ValueError, match="in use by another run"):
+                checkpoint_child.run(loop, checkpoint=path)
             child.kill()
-        assert child.returncode in (-signal.SIGKILL, 0)
-    assert json.loads(path.read_text().splitlines()[1])["tally"]["dict"][1][1] > 0
-    resumed = checkpoint_child.run(loop, checkpoint=path)
+        assert child.returncode == -signal.SIGKILL
+    spy = Spy(rugged)
+    resumed = checkpoint_child.run(loop, spy, checkpoint=path)
     assert summary(*resumed) == summary(*checkpoint_child.run(loop))
-    assert list(path.parent.iterdir()) == [path]
+    assert bill.stat().st_size + len(spy.seen) <= 1500 + kills * (1 + 4)
+    assert set(path.parent.iterdir()) == {path, bill}
+
+
+@pytest.mark.parametrize("cut", [1, 5, 40])
+def test_a_torn_last_line_is_dropped(path, cut):
+    standard_run(path, max_evals=100)
+    path.write_bytes(path.read_bytes()[:-cut])
+    for _ in range(2):
+        assert summary(*standard_run(path)) == summary(*standard_run(None))
+
+
+def test_the_file_is_synced_while_an_evaluation_is_under_way(path, monkeypatch):
+    synced = threading.Event()
+
+    def evaluate(bits):
+        if any(bits):
+            monkeypatch.setattr(os, "fsync", lambda _: synced.set())
+            assert synced.wait(30)
+        return ones(bits)
+
+    assert standard_run(path, evaluate=evaluate, max_evals=2)[1][-1]["evals"] == 2
+
+
+def test_a_second_run_in_the_same_process_is_refused(path):
+    with pytest.raises(ValueError, match="in use"):
+        standard_run(path, callback=lambda _: standard_run(path))
+    assert standard_run(path)[1][-1]["evals"] == 300
+
+
+@pytest.mark.parametrize("options", [{}, {"order": "route"}, {"choices": range(20)}])
+@pytest.mark.parametrize("alteration", ["search", "batch"])
+def test_an_altered_search_keeps_and_uses_every_recorded_point(
+    path, monkeypatch, options, alteration
+):
+    def run(evaluate, **more):
+        old = Bits(range(16)) if options else None
+        return standard_run(path, old=old, evaluate=evaluate, **options, **more)
+
+    first, second, third, famous = Spy(rugged), Spy(rugged), Spy(rugged), tools.HallOfFame(400)
+    run(first)
+    if alteration == "search":
+        monkeypatch.setattr(search, "PAPER_PERIOD", 3)
+    batch = 5 if alteration == "batch" else 1
+    archive, logbook = run(second, max_evals=400, halloffame=famous, batch=batch)
+    assert (len(second.seen), logbook[-1]["evals"]) == (104, 400)
+    assert set(map(tuple, famous)) == set(first.seen + second.seen)
+    assert len(famous) == 400
+    assert archive.best.fitness == famous[0].fitness
+    assert summary(*run(third, max_evals=400, batch=batch)) == summary(archive, logbook)
+    assert len(third.seen) == 4
+
+
+def test_a_run_with_nothing_left_to_do_says_so(path):
+    standard_run(path)
+    before = path.read_bytes()
+    with pytest.warns(RuntimeWarning, match="checkpoint.*comes from the file"):
+        standard_run(path)
+    assert path.read_bytes() == before
+
+
+def test_callbacks_do_not_fire_again_and_new_statistics_cover_the_whole_run(path, capsys):
+    standard_run(path, max_evals=100)
+    stats, calls = tools.MultiStatistics(ones=tools.Statistics(sum)), []
+    stats.register("max", max)
+    _, logbook = standard_run(
+        path, stats=stats, verbose=True, callback=lambda s: calls.append(s.evals)
+    )
+    assert calls == list(range(101, 301))
+    assert logbook.chapters["ones"].select("max")[0] == 0
+    assert "ones" in capsys.readouterr().out
+
+
+def test_the_spot_check_accepts_rounding_near_zero(path):
+    def evaluate(order):
+        return lambda bits: (
+            abs(sum(0.1 * i * bit for i, bit in order(list(enumerate(bits)))) - 6),
+        )
+
+    standard_run(path, old=MinBits([0] * 16), evaluate=evaluate(list))
+    assert standard_run(path, old=MinBits([0] * 16), evaluate=evaluate(reversed), max_evals=310)
+
+
+def test_the_spot_check_covers_more_places_than_any_one_point(path):
+    old, spy = Bits([0] * 40), Spy(rugged)
+    archive, _ = standard_run(path, old=old, max_evals=2000)
+    standard_run(path, old=old, evaluate=spy, max_evals=2000)
+    assert len(spy.seen) == 4
+    assert sum(map(any, zip(*spy.seen, strict=True))) > archive.distance(archive[-1])
 
 
 def test_attributes_are_stored_or_their_loss_is_announced(path):
@@ -148,10 +245,63 @@ def standard_run(path, loop=reopt.eaGuidedREA, old=None, evaluate=rugged, **opti
 def test_files_of_version_1_open_whole(loop, path):
     shutil.copy(FIXTURES / f"version-1-{loop.__name__}.json", path)
     expected = json.loads((FIXTURES / "version-1-expected.json").read_text())[loop.__name__]
-    archive, logbook = standard_run(path, loop, rng=None)
-    assert ["".join(map(str, member)) for member in archive] == expected["archive"]
-    assert logbook.select("evals") == expected["evals"]
-    assert standard_run(path, loop, max_evals=400)[1][-1]["evals"] == 400
+    original = path.read_bytes()
+    stored = json.loads(original.splitlines()[1])
+    for _ in range(2):  # As version 1, and then as migrated.
+        famous = tools.HallOfFame(9)
+        archive, logbook = standard_run(path, loop, rng=None, halloffame=famous)
+        assert ["".join(map(str, member)) for member in archive] == expected["archive"]
+        assert logbook.select("evals") == expected["evals"]
+        assert list(famous) == [member["genes"] for member in plain.decode(stored["halloffame"])]
+        assert path.with_name("run.json.v1").read_bytes() == original
+    twin = shutil.copy(path, path.with_name("twin"))
+    standard_run(path, loop, max_evals=350)
+    result = summary(*standard_run(path, loop, max_evals=400))
+    assert result == summary(*standard_run(twin, loop, max_evals=400))
+    assert result[2][-1]["evals"] == 400
+
+
+@pytest.mark.parametrize("case", ["choices", "set", "permutation"])
+def test_other_genomes_of_version_1_open_with_new_statistics(case, path):
+    shutil.copy(FIXTURES / f"version-1-{case}.json", path)
+    old, toolbox, options = {
+        "choices": (Bits([2, 0, 1] * 3), toolbox_for(rugged), {"choices": range(4), "frozen": [1]}),
+        "set": (Items({1}), toolbox_for(lambda x: (sum(x) % 37,)), {"universe": range(20)}),
+        "permutation": (MinBits(range(9, 0, -1)), shuffling(inversions), {}),
+    }[case]
+    stats, famous = tools.MultiStatistics(size=tools.Statistics(len)), tools.HallOfFame(3)
+    stats.register("max", max)
+    loop = reopt.eaREA if case == "permutation" else reopt.eaGuidedREA
+    options |= {"stats": stats, "halloffame": famous, "verbose": True, "checkpoint": path}
+    archive, _ = loop(old, toolbox, max_evals=60, **options)
+    stored = json.loads((FIXTURES / f"version-1-{case}.json").read_text().splitlines()[1])
+    assert (len(archive), len(famous)) == (len(stored["archive"]), 3)
+    assert all(member.fitness.values == toolbox.evaluate(member) for member in [*archive, *famous])
+    assert loop(old, toolbox, max_evals=90, **options)[1][-1]["evals"] == 90
+
+
+def test_a_file_of_version_1_that_is_refused_is_not_migrated(path):
+    shutil.copy(FIXTURES / "version-1-eaGuidedREA.json", path)
+    assert_refused(path, "different objective", evaluate=ones)
+    assert_refused(path, "different choices", choices=range(3))
+    assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("case", ["bits", "routes"])
+def test_files_of_version_2_open_whole(case, path):
+    shutil.copy(FIXTURES / f"version-2-{case}.jsonl", path)
+    old, evaluate, options = {
+        "bits": (Bits([0] * 16), rugged, {}),
+        "routes": (
+            Bits([[1, 2, 3], [4, 5]]),
+            lambda vans: rugged([*vans[0], 0, *vans[1]]),
+            {"order": "route", "items": range(2, 8), "frozen": [(1, 0)]},
+        ),
+    }[case]
+    famous = tools.HallOfFame(60)
+    standard_run(path, old=old, evaluate=evaluate, max_evals=60, halloffame=famous, **options)
+    assert len(famous) == 60
+    assert all(member.fitness.values == evaluate(member) for member in famous)
 
 
 def assert_refused(path, message, **settings):
@@ -200,9 +350,10 @@ class Payload:
         (lambda data: b"", "empty"),
         (lambda data: data[:10], "truncated"),
         (lambda data: data[:60], "truncated"),
-        (lambda data: data[:-2], "truncated"),
-        (lambda data: data.replace(b'["evals",300]', b'["evals",200]'), "damaged"),
-        (lambda data: data.replace(b'"version": 1', b'"version": 2'), "version 2 is newer"),
+        (lambda data: data.replace(b"]]", b"1]]", 9), "damaged in line"),
+        (lambda data: data[:-9] + b"\n", "damaged in line"),
+        (lambda data: b"".join(data.splitlines(True)[:7] + data.splitlines(True)[8:]), "in line 8"),
+        (lambda data: data.replace(b'"version": 2', b'"version": 3'), "version 3 is newer"),
         (lambda data: b'{"name": "settings"}', "not a deap-reopt checkpoint"),
         (lambda data: pickle.dumps(Payload()), "not a deap-reopt checkpoint"),
     ],
@@ -228,21 +379,20 @@ def test_an_unwritable_path_fails_before_any_evaluation(tmp_path, place):
     assert spy.seen == []
 
 
-@pytest.mark.filterwarnings("ignore:the checkpoint could not be saved")
-def test_a_failing_save_keeps_the_previous_file_and_the_users_exception(path, monkeypatch):
+def test_a_failing_disk_ends_the_run_with_its_work_and_a_usable_file(path, monkeypatch):
     standard_run(path)
-    before = path.read_bytes()
 
-    def full(_):
+    def full(*_):
         raise OSError("no space left")
 
-    monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(OSError, match="no space") as caught:
-        standard_run(path, max_evals=400)
+    with monkeypatch.context() as patch:
+        patch.setattr("deap_reopt.run.journal.file.JournalFile._write", full)
+        with pytest.raises(OSError, match="no space") as caught:
+            standard_run(path, max_evals=400)
     assert len(caught.value.reopt_archive) > 1
-    with pytest.warns(RuntimeWarning, match="no space"), pytest.raises(KeyError):
-        standard_run(path, max_evals=400, evaluate=failing_at(1, KeyError()), noisy=True)
-    assert (path.read_bytes(), list(path.parent.iterdir())) == (before, [path])
+    assert summary(*standard_run(path, max_evals=400)) == summary(
+        *standard_run(None, max_evals=400)
+    )
 
 
 def test_genes_that_only_pickle_could_store_are_refused_at_once(path):

@@ -2,6 +2,7 @@ import csv
 import re
 import subprocess
 import sys
+from importlib import metadata
 
 import numpy
 import pytest
@@ -20,6 +21,8 @@ def test_the_demo_reaches_every_optimum_outside_the_checkout(tmp_path):
     for (ours, _), theirs in zip(guided, baseline, strict=True):
         assert int(ours.replace(",", "")) < int(theirs.replace(",", ""))
     assert output.count("| changes |") == 3
+    before, after = (line.split() for line in re.findall(r"lanned: +(.*)", output))
+    assert (before[:5], len(set(before) - set(after)), len(set(after))) == (after[:5], 2, 31)
 
 
 def test_a_quick_reproduction(tmp_path, capsys):
@@ -74,3 +77,9 @@ def test_an_unwritable_folder_is_named(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(SystemExit, match=r"deap-reopt: .*file"):
         main(["reproduce", "--out", str(tmp_path / "file" / "out")])
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"deap-reopt {metadata.version('deap-reopt')}\n"

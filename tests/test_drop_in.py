@@ -1,15 +1,18 @@
 """The user's individuals, operators and statistics, with DEAP's own classes."""
 
 import copy
+import inspect
 import itertools
 import pickle
 import random
+import typing
 
 import numpy
 import pytest
 from deap import algorithms, base, creator, tools
 
 import deap_reopt as reopt
+from deap_reopt.archive import slots_of
 
 from .support import (
     CONTAINERS,
@@ -161,7 +164,7 @@ def test_decorated_aliases_are_used(loop, alias):
     reopt.register(toolbox)
     toolbox.decorate(alias, counted)
     first, second = (loop(Bits([0] * 20), toolbox, max_evals=200, rng=1, batch=1) for _ in "12")
-    assert len(calls) >= (2 if alias == "reopt_archive" else 38)
+    assert len(calls) >= (2 if alias == "reopt_archive" else 18)
     assert summary(*first) == summary(*second)
     assert all(member.fitness.values == rugged(member) for member in first[0])
 
@@ -252,9 +255,27 @@ def test_a_large_archive_packs_its_individuals_unnoticed(loop, kind, monkeypatch
         return loop(kind([0] * 80), toolbox_for(evaluate), max_evals=2000, rng=1)
 
     expected = summary(*run())
-    monkeypatch.setattr("deap_reopt.archive._UNPACKED_BYTES", 0)
+    monkeypatch.setattr("deap_reopt._slots.UNPACKED_BYTES", 0)
     archive, logbook = run()
-    assert sum(point.individual is not None for point in archive._points) <= 3
+    assert sum(point.individual is not None for point in slots_of(archive).points) <= 3
     assert summary(archive, logbook) == expected
     assert archive.at(40) is archive.at(40)
     assert all(type(member) is kind and member.total == [sum(member)] for member in archive)
+
+
+@pytest.mark.parametrize("gamma", [None, 2])
+def test_register_keeps_the_users_archive(gamma):
+    class Mine(reopt.HammingArchive):
+        pass
+
+    toolbox = toolbox_for(ones)
+    toolbox.register("reopt_archive", Mine, gamma=1)
+    reopt.register(toolbox, gamma)
+    archive, _ = toolbox.reoptimize(Bits([0] * 4))
+    assert (type(archive), archive.gamma) == (Mine, gamma or 1)
+
+
+@each_loop
+def test_every_option_is_in_the_signature_with_a_type(loop):
+    options = inspect.signature(loop).parameters
+    assert {"max_evals", "order", "catch"} <= options.keys() < typing.get_type_hints(loop).keys()

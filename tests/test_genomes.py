@@ -138,7 +138,6 @@ def test_dict_individuals():
 @pytest.mark.parametrize(
     ("old", "options", "message"),
     [
-        (Bits([0, 3]), {"choices": range(3)}, r"old\[1\] is 3, which is not among its choices"),
         (Bits([0, 1]), {"choices": [[0, 1]]}, "each of the 2 positions"),
         (Bits([0, 1]), {"choices": 3}, "must list the values"),
         (Bits([0, 1]), {"choices": [range(10**9)] * 2}, "more than 2,000,000"),
@@ -147,7 +146,6 @@ def test_dict_individuals():
         (NumpyBits(["a"]), {"choices": ["a", "long"]}, "'long' does not fit"),
         (ArrayBits([0, 1]), {"choices": [0, 1, 300]}, "300 does not fit"),
         (Items({1}), {}, "universe="),
-        (Items({1}), {"universe": [2]}, "1 is not in the universe"),
         (Items({1}), {"universe": [1], "frozen": [5]}, "5 is not in the universe"),
         (Bits([1]), {"universe": [1]}, "universe is for mutable sets"),
         (Bits([1]), {"universe": [1], "choices": [1]}, "not both"),
@@ -176,6 +174,8 @@ def test_a_faulty_operator_is_named(alias, operator, message):
         reopt.eaREA(Bits([0, 1]), toolbox)
 
 
-def test_guided_refuses_a_permutation_and_names_the_way():
-    with pytest.raises(ValueError, match="eaREA with a reopt_mutate"):
-        reopt.eaGuidedREA(MinBits(range(5)), shuffling(inversions))
+def test_guided_varies_a_permutation_by_the_users_mutation():
+    spy = Spy(inversions)
+    archive, logbook = reopt.eaGuidedREA(MinBits([3, 1, 0, 2]), shuffling(spy))
+    assert (archive.best, logbook[-1]["stop"]) == ([0, 1, 2, 3], "exhausted")
+    assert len(spy.seen) == len(set(spy.seen))

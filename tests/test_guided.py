@@ -8,15 +8,15 @@ import statistics
 import pytest
 
 import deap_reopt as reopt
-from benchmarks import assignment, changes
+from benchmarks import assignment, changes, nearness, plans, rivals
 from benchmarks.meter import Meter
 from benchmarks.methods import METHODS
 from benchmarks.workloads import instance
 from deap_reopt.problems import LinearProfit
-from deap_reopt.strategies.guided import memory
+from deap_reopt.strategies import memory
 from deap_reopt.strategies.variation import Variation
 
-from .support import Bits, PairBits, Spy, ones, rugged, scored, toolbox_for
+from .support import LOOPS, Bits, PairBits, Spy, drive, ones, rugged, scored, toolbox_for
 
 
 def median_evals(workload, runs, budget, **options):
@@ -50,11 +50,16 @@ def test_median_evaluations_to_the_optimum(workload, runs, target):
 
 
 @pytest.mark.parametrize(
-    "workload",
-    ["LeadingOnes, n=200", "linear +5, n=200", "tree, edges added", "tree, edges removed"],
+    ("workload", "target"),
+    [
+        ("LeadingOnes, n=200", 677),
+        ("linear +5, n=200", 442),
+        ("tree, edges added", 443),
+        ("tree, edges removed", 402),
+    ],
 )
-def test_batches_of_32_at_most_double_the_evaluations(workload):
-    assert median_evals(workload, 11, 5000, batch=32) <= 2 * median_evals(workload, 11, 5000)
+def test_median_evaluations_in_batches_of_32(workload, target):
+    assert median_evals(workload, 11, 5000, batch=32) <= target
 
 
 @pytest.mark.parametrize("objective", assignment.OBJECTIVES)
@@ -85,19 +90,19 @@ def test_a_noisy_objective_is_asked_again_and_never_exhausted():
 
 def test_the_memory_forgets_the_oldest_points_only(monkeypatch):
     monkeypatch.setattr(memory, "_BYTES", 20_000)
-    seen = memory.Memory(enabled=True)
+    seen = memory.Memory()
     for code in range(1000):
-        seen.note(1 << code, (code,))
-    known = [code for code in range(1000) if seen.recall(1 << code) == (code,)]
-    assert 50 < len(known) < 130
+        seen.note(1 << code, (code,), code)
+    known = [code for code in range(1000) if seen.recall(1 << code) == ((code,), code)]
+    assert 30 < len(known) < 90
     assert known == list(range(1000 - len(known), 1000))
 
 
-def test_a_tenth_of_the_steps_are_the_papers(monkeypatch):
+def test_a_twentieth_of_the_steps_are_the_papers(monkeypatch):
     parents, select = [], Variation.parent
     monkeypatch.setattr(Variation, "parent", lambda self: parents.append(1) or select(self))
     reopt.eaGuidedREA(Bits([0] * 50), toolbox_for(rugged), max_evals=3001)
-    assert len(parents) == 300
+    assert 150 <= len(parents) < 160
 
 
 @pytest.mark.parametrize("dead", [-math.inf, -(2**2000)])
@@ -117,14 +122,6 @@ def test_infinities_inside_a_lexicographic_fitness():
     toolbox = toolbox_for(lambda x: (math.inf if x[0] == 0 else 0, math.inf if all(x) else sum(x)))
     archive, _ = reopt.eaGuidedREA(PairBits([0] * 30), toolbox, max_evals=100)
     assert archive.best.fitness.values == (0, math.inf)
-
-
-def drive(strategy, evaluate, generations):
-    for _ in range(generations):
-        population = strategy.generate()
-        for individual in population:
-            individual.fitness.values = evaluate(individual)
-        strategy.update(population)
 
 
 @pytest.mark.parametrize("strategy_class", [reopt.REA, reopt.GuidedREA])
@@ -160,3 +157,44 @@ def test_it_goes_on_when_individuals_are_lost_or_foreign():
         kept = strategy.generate()[:2]
         strategy.update([scored(Bits, genes, *ones(genes)) for genes in kept])
     assert strategy.archive.best == [1] * 30
+
+
+@pytest.mark.parametrize(
+    ("name", "factor"),
+    [("route, roads closed", 5), ("assignment, less capacity", 2), ("knapsack, more capacity", 5)],
+)
+def test_annealing_needs_several_times_the_evaluations(name, factor):
+    def cost(method, budget):
+        runs = (rivals.Meter(plans.plan(name), budget).run(method, seed) for seed in range(3))
+        return statistics.median(run.cost_after(budget) for run in runs)
+
+    assert cost(rivals.guided, 2000) <= cost(rivals.RIVALS["cool annealing"], 2000 * factor)
+
+
+def test_among_equals_the_best_has_the_fewest_changes_that_an_integer_program_needs():
+    excess = []
+    for seed in range(5):
+        plan, fewest = nearness.roster_with_answer(plans.duty_list, random.Random(seed))
+        archive = rivals.reoptimize(plan, max_evals=3000, rng=seed)
+        assert archive.best.fitness.values[0] == 0
+        excess.append(archive.distance(archive.best) - fewest)
+    assert excess.count(0) >= 4
+
+
+def test_the_papers_loop_keeps_the_latest_among_equals():
+    toolbox = toolbox_for(lambda _: (0,))
+    archives = [loop(Bits([0] * 30), toolbox, max_evals=200)[0] for loop in LOOPS[:2]]
+    assert [any(archive.best) for archive in archives] == [False, True]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_within_follows_a_distance_that_weighs_changes_unequally(seed):
+    rng = random.Random(seed)
+    gains, costs = rng.choices(range(1, 51), k=30), rng.choices((1, 1, 5, 10), k=30)
+    most = [0] * 31
+    for gain, cost in zip(gains, costs, strict=True):
+        most = [max(most[k], most[k - cost] + gain) if k >= cost else most[k] for k in range(31)]
+    toolbox = toolbox_for(lambda x: (sum(itertools.compress(gains, x)),))
+    toolbox.register("reopt_distance", lambda x, old: sum(itertools.compress(costs, x)))
+    archive, _ = reopt.eaGuidedREA(Bits([0] * 30), toolbox, max_evals=3000, rng=seed)
+    assert all(archive.within(k).fitness.values[0] >= 0.97 * most[k] for k in range(31))

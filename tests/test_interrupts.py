@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import pickle
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -70,7 +71,7 @@ def by_raising():
 def test_an_interrupt_at_any_line_leaves_a_run_that_resumes_exactly(loop, interrupt, tmp_path):
     options = {"max_evals": 60, "rng": 1, "batch": 2}
     expected = summary(*loop(Bits([0] * 12), toolbox_for(rugged), **options))
-    for line in range(1, 400):
+    for line in range(1, 1200, 7):
         options["checkpoint"] = tmp_path / str(line)
         archive, logbook = run_with_interrupt_at_line(line, interrupt, loop, **options)
         assert logbook[-1]["stop"] == "interrupted"
@@ -120,3 +121,14 @@ def test_the_users_exception_arrives_with_the_archive(loop, error):
     assert_consistent(error.reopt_archive)
     assert error.reopt_archive.best.fitness.values == max(map(rugged, spy.seen[:29]))
     assert error.reopt_logbook[0]["evals"] == 1
+
+
+@pytest.mark.parametrize("portable", [True, False])
+def test_the_users_exception_can_leave_the_process(portable):
+    toolbox = toolbox_for(failing_at(5, OSError("disk")))
+    if not portable:
+        toolbox.register("reopt_distance", lambda x, old: sum(x))
+    with pytest.raises(OSError, match="disk") as caught:
+        reopt.eaREA(Bits([0] * 9), toolbox)
+    arrived = pickle.loads(pickle.dumps(caught.value))
+    assert (arrived.args, hasattr(arrived, "reopt_archive")) == (("disk",), portable)

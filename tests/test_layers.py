@@ -6,10 +6,19 @@ from pathlib import Path
 import deap_reopt
 
 LAYERS = [
-    *("_checks", "_fitness", "genomes", "archive", "operators", "strategies"),
-    *("_stopping", "_recording", "_interrupts", "_evaluation", "_checkpoints"),
-    *("_cluster_plugin", "_cluster", "algorithms", "toolbox", "problems", "plots"),
-    *("experiments", "__init__", "__main__"),
+    *(
+        "_checks",
+        "_aliases",
+        "_fitness",
+        "_tables",
+        "genomes",
+        "_slots",
+        "archive",
+        "operators",
+        "strategies",
+    ),
+    *("run", "ask_tell", "algorithms", "toolbox", "problems", "plots", "__init__", "experiments"),
+    "__main__",
 ]
 
 
@@ -19,7 +28,7 @@ def imports():
         parts = path.relative_to(root).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                yield parts[0], node.module.split(".")[0]
+                yield parts[0], (node.module or "__init__").split(".")[0]
 
 
 def test_imports_go_one_way():

@@ -14,8 +14,8 @@ import pytest
 from deap import base, creator, tools
 
 import deap_reopt as reopt
-from deap_reopt import _stopping
 from deap_reopt.problems import LinearProfit
+from deap_reopt.run import stopping as stopping_module
 
 from .support import (
     LOOPS,
@@ -76,8 +76,8 @@ def test_patience_counts_from_the_last_strict_improvement(loop):
 
 
 def test_max_time(loop, monkeypatch):
-    spy, start = Spy(ones), _stopping.monotonic()
-    monkeypatch.setattr(_stopping, "monotonic", lambda: start + 100 * len(spy.seen))
+    spy, start = Spy(ones), stopping_module.monotonic()
+    monkeypatch.setattr(stopping_module, "monotonic", lambda: start + 100 * len(spy.seen))
     _, logbook = loop(Bits([0] * 40), toolbox_for(spy), max_time=950)
     assert (logbook[-1]["evals"], logbook[-1]["stop"]) == (10, "max_time")
 
@@ -107,7 +107,7 @@ def test_silent_by_default_and_verbose_or_progress_on_request(loop, capsys):
     assert capsys.readouterr() == ("", "")
     _, logbook = loop(Bits([0] * 20), toolbox_for(ones), max_evals=50, verbose=True, progress=True)
     out, err = capsys.readouterr()
-    assert len(out.splitlines()) == len(logbook) + 1
+    assert len(out.splitlines()) == len(logbook) + 2
     assert "max_evals" in out.splitlines()[-1]
     assert "50/50" in err
 
@@ -240,7 +240,7 @@ ConstrainedBits = creator.MetaCreator("ConstrainedBits", list, {"fitness": Const
         ({"old": Bits([])}, "empty"),
         ({"old": Bits([0, 2])}, r"old\[1\] is 2.*not binary"),
         ({"old": Bits("01")}, "not binary"),
-        ({"old": Bits([[0], [1]])}, "not binary"),
+        ({"old": Bits([[0], [2]])}, "not binary"),
         ({"old": ConstrainedBits([0])}, "ConstrainedFitness"),
         ({"evaluate": sum}, r"tuple of 1 number.*return \(value,\)"),
         ({"evaluate": lambda _: None}, "tuple of 1 number"),

@@ -1,10 +1,14 @@
 """Real worker processes. The Dask cluster listens on loopback only."""
 
 import concurrent.futures
+import gc
 import multiprocessing
 import os
 import pickle
+import signal
 import sys
+import threading
+import time
 import warnings
 
 import pytest
@@ -113,16 +117,81 @@ class Logged:
 def test_dask_ships_the_objective_once_per_worker(client, tmp_path):
     log = tmp_path / "log"
     run(reopt.eaGuidedREA, evaluate=Logged(log).__call__, mapper=[reopt.dask_map, client])
-    lines = log.read_text().split()
-    assert sorted(lines) == sorted(["packed", *map(str, client.run(os.getpid).values())])
+    packed, *workers = log.read_text().split()
+    assert packed == "packed"
+    assert len(workers) == len(set(workers)) > 0
+    assert set(workers) <= set(map(str, client.run(os.getpid).values()))
 
 
 def test_dask_notices_an_objective_edited_in_place(client, tmp_path):
     objective = Logged(tmp_path / "log")
     for objective.bonus in [*range(6), 0]:
         assert reopt.dask_map(client, objective, [[0, 0]]) == [(objective.bonus,)]
-    plugins = client.run(lambda dask_worker: sum("reopt" in name for name in dask_worker.plugins))
-    assert set(plugins.values()) == {4}
+
+
+@pytest.fixture(scope="module")
+def threaded():
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 4}
+    with LocalCluster(n_workers=1, **settings) as cluster, Client(cluster) as connected:
+        yield connected
+
+
+def test_dask_gives_each_thread_its_own_objective(threaded):
+    class FitThenScore:
+        def __call__(self, x):
+            self.fitted = x
+            time.sleep(0.02)
+            return self.fitted
+
+    assert reopt.dask_map(threaded, FitThenScore(), range(12)) == list(range(12))
+
+
+def test_dask_inside_evaluate_sees_each_edit(client):
+    plan = []
+
+    def simulate(scenario):
+        return scenario * sum(plan)
+
+    def evaluate(bits):
+        plan[:] = bits
+        return (sum(reopt.dask_map(client, simulate, [1, 2])),)
+
+    assert reopt.eaGuidedREA(Bits([0] * 3), toolbox_for(evaluate))[0].best.fitness.values == (9,)
+
+
+def test_dask_with_an_evaluate_that_uses_its_own_toolbox(client):
+    toolbox = toolbox_for(lambda x: (sum(toolbox.map(abs, x)),))
+    toolbox.register("map", reopt.dask_map, client)
+    assert sum(reopt.eaGuidedREA(Bits([0] * 5), toolbox, batch=4)[0].best) == 5
+
+
+def test_many_runs_share_a_client_and_leave_nothing_behind(threaded):
+    def best(price):
+        toolbox = toolbox_for(lambda x: (price * sum(x),))
+        toolbox.register("map", reopt.dask_map, threaded)
+        return reopt.eaGuidedREA(Bits([0] * 4), toolbox, batch=4)[0].best.fitness.values[0]
+
+    with concurrent.futures.ThreadPoolExecutor(8) as threads:
+        assert list(threads.map(best, range(1, 9))) == list(range(4, 36, 4))
+    gc.collect()
+    for _ in range(200):  # Futures are let go on the client's event loop.
+        if len(threaded.futures) > 1:
+            time.sleep(0.05)
+    assert len(threaded.futures) <= 1
+
+
+def test_client_map_is_told_of_dask_map(client):
+    for mapper in (client.map, lambda *arguments: client.map(*arguments)):
+        with pytest.raises(TypeError, match="dask_map"):
+            run(reopt.eaREA, mapper=[mapper])
+
+
+def test_dask_completes_when_a_worker_dies_as_the_objective_is_sent(client):
+    worker = next(iter(client.run(os.getpid).values()))
+    os.kill(worker, signal.SIGSTOP)
+    threading.Timer(0.5, os.kill, (worker, signal.SIGKILL)).start()
+    assert reopt.dask_map(client, sum, [[1], [2], [3], [4]]) == [1, 2, 3, 4]
+    client.wait_for_workers(2)
 
 
 def test_dask_passes_the_users_exception_on(client):

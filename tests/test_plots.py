@@ -1,3 +1,4 @@
+import io
 import sys
 
 import networkx
@@ -50,3 +51,18 @@ def test_a_missing_extra_or_an_empty_archive_is_named(result, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="'plot' extra"):
         plots.plot_front(result[0])
+
+
+def test_a_route_before_and_after():
+    places = {name: (i, i * i) for i, name in enumerate(["depot", "$a", "b", "c", "$d$"])}
+    ax = Figure().subplots()
+    plots.plot_route(
+        [["$a", "b"], ["c"]], [["b", "$a"], ["$d$"]], places, ax, depot="depot", labels=True
+    )
+    ax.figure.savefig(io.BytesIO())
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert labels == ["kept (3)", "added (1)", "dropped (1)", "new stop", "cancelled", "depot"]
+    assert ax.collections[1].get_segments()[0].tolist() == [[4, 16], [0, 0]]
+    assert {text.get_text() for text in ax.texts} == set(places)
+    with pytest.raises(ValueError, match="no position for the stop 'e'"):
+        plots.plot_route(["b"], ["e"], places, ax)

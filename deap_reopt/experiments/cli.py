@@ -6,11 +6,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from .. import __version__
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="deap-reopt", description="Re-optimization for DEAP.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    demo = commands.add_parser("demo", help="re-optimize a real network and two test problems")
+    demo = commands.add_parser("demo", help="re-plan a route, a network and two test problems")
     paper = commands.add_parser("reproduce", help="test the claims of the paper")
     for command in (demo, paper):
         command.add_argument("--seed", type=int, default=1, help="default: 1")

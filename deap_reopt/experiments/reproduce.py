@@ -12,8 +12,8 @@ from typing import Any
 from tqdm import tqdm
 
 from .._checks import import_extra
+from .._tables import markdown
 from .claims import Claim, all_claims, mean
-from .tables import markdown
 from .trials import Setting, run_trial
 
 Results = dict[Setting, list[tuple[int, bool]]]

@@ -1,18 +1,19 @@
 """What can be done with any individual: copy it, and compare it with the reference."""
 
-import weakref
-from collections.abc import Callable, Iterable, Mapping, Set
-from itertools import compress, count
-from operator import ne
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy
 
 from .._checks import whole_number
 from .._fitness import NAN_RANK, Rank, Ranking, unwrapped
-from .copying import Copier, make_copier
+from .copying import Copier, copy_fitness, make_copier
 
 Distance = Callable[[Any, Any], int]
+#: A short difference between two points. Each genome says what the numbers mean.
+Move = tuple[int, ...]
 
 #: A distance that is never reached.
 UNLIMITED = 2**62
@@ -26,139 +27,132 @@ class Change(NamedTuple):
     new: Any
 
 
+@dataclass(frozen=True)
+class Settings:
+    """What every kind of genome is told, beside the reference."""
+
+    clone: Copier | None = None
+    distance: Distance | None = None
+    frozen: Sequence[Any] = ()
+
+
 class Point:
-    """An individual with what the search knows about it.
+    """A solution with what the search knows about it."""
 
-    A packed point has given up its individual; `Genome.individual` brings it back.
-    """
-
-    __slots__ = ("attributes", "code", "distance", "ghost", "individual", "rank")
-
-    attributes: dict[str, Any]
-    ghost: "weakref.ref[Any]"
-
-    def __init__(self, individual: Any, code: int, distance: int) -> None:
-        self.individual = individual
-        self.code = code
-        self.distance = distance
-        self.rank: Rank = NAN_RANK
-
-
-class Genome:
-    """Individuals like `reference`, with no knowledge of which genes are possible."""
+    __slots__ = ("distance", "individual", "key", "move", "number", "parent", "rank", "state")
 
     def __init__(
-        self, reference: Any, clone: Copier | None = None, distance: Distance | None = None
+        self, state: Any, distance: int, parent: "Point | None" = None, move: Move = ()
     ) -> None:
+        #: The genes in the genome's own terms. It is never modified.
+        self.state = state
+        self.distance = distance
+        #: Where the point came from. The link is cut once the point has been evaluated.
+        self.parent = parent
+        self.move = move
+        #: Built only when the point is to be evaluated.
+        self.individual: Any = None
+        self.rank: Rank = NAN_RANK
+        #: The fingerprint, once `Genome.key` has been asked for it.
+        self.key: int | None = None
+        #: Which evaluation of the run this was; 0 if none.
+        self.number = 0
+
+
+class Genome(ABC):
+    """Individuals like `reference`."""
+
+    #: What the genome is, in words for the user.
+    description: str
+    #: What the user could pass to get a genome that measures distance in the same way.
+    measure: dict[str, Any]
+    #: The greatest possible distance, where that is known.
+    size: int | None = None
+
+    def __init__(self, reference: Any, settings: Settings, flat: bool) -> None:
         self.ranking = Ranking(reference)
-        self.copy = make_copier(reference, clone)
+        self.copy = make_copier(reference, settings.clone, flat)
         self.reference = self.copy(reference)
-        self.own_distance = distance
-        self._genes = genes_of(self.reference)
-        if self._genes is None and distance is None:
-            raise TypeError(
-                f"a {type(reference).__name__} is no sequence, set or mapping, "
-                "so it needs a distance function (reopt_distance)"
-            )
-        if self._genes == []:
-            raise ValueError("old is empty: there is nothing to change")
+        self.own_distance = settings.distance
+        self.frozen = settings.frozen
+        self.measure = {}
+        #: The places in which the change has left a choice to make.
+        self.open: list[int] = []
 
     @property
-    def size(self) -> int | None:
-        """The greatest possible distance, where that is known."""
-        known = self.own_distance is None and isinstance(self._genes, list)
-        return len(self._genes) if known else None
+    @abstractmethod
+    def can_move(self) -> bool:
+        """Whether there is more than one point."""
 
-    def changes(self, individual: Any) -> list[Change]:
-        """List where `individual` differs from the reference."""
-        old, new = self._genes, genes_of(individual)
-        if old is None or type(old) is not type(new):
-            raise TypeError(
-                f"cannot list the changes from a {type(self.reference).__name__} "
-                f"to a {type(individual).__name__}"
-            )
-        if isinstance(old, set):
-            return [Change(item, item in old, item in new) for item in in_stable_order(old ^ new)]
-        if isinstance(old, dict):
-            keys = [k for k in {**old, **new} if k not in old or k not in new or old[k] != new[k]]
-            return [Change(key, old.get(key), new.get(key)) for key in keys]
-        if len(old) != len(new):
-            raise ValueError(
-                f"an individual has {len(new)} genes and old has {len(old)}; "
-                "individuals of varying length need a distance function (reopt_distance)"
-            )
-        try:
-            differing = list(compress(count(), map(ne, old, new)))
-        except ValueError:  # Genes that are numpy arrays have no truth value.
-            differing = [i for i in range(len(old)) if not numpy.array_equal(old[i], new[i])]
-        return [Change(i, old[i], new[i]) for i in differing]
+    @abstractmethod
+    def changes(self, individual: Any) -> list[Any]:
+        """List what turns the reference into `individual`, forced changes included."""
+
+    @abstractmethod
+    def locate(self, individual: Any) -> Point:
+        """Wrap an individual of unknown origin. It is not copied."""
+
+    @abstractmethod
+    def key(self, point: Point) -> int:
+        """Return a fingerprint of the genes. It holds within one process."""
+
+    @abstractmethod
+    def keeps_frozen(self, point: Point) -> bool:
+        """Whether a located point leaves the frozen places alone."""
+
+    @abstractmethod
+    def count_changes(self, individual: Any) -> int:
+        """Return the genome's own measure of distance."""
+
+    def start(self) -> Point:
+        """Return the first point of a search: the reference, made complete."""
+        return self.locate(self.copy(self.reference))
 
     def distance(self, individual: Any) -> int:
         """Measure `individual` against the reference."""
         if self.own_distance is None:
-            return len(self.changes(individual))
+            return self.count_changes(individual)
         distance = unwrapped(self.own_distance(individual, self.reference))
         return whole_number("the result of reopt_distance", distance)
 
-    def locate(self, individual: Any) -> Point:
-        """Wrap an individual of unknown origin. It is not copied."""
-        return Point(individual, 0, self.distance(individual))
-
-    def check_untouched(self, point: Point) -> None:
-        """Refuse to go on with a point whose genes are no longer the ones we gave it."""
-        found = self.locate(point.individual)
-        if (found.code, found.distance) != (point.code, point.distance):
-            raise RuntimeError(
-                "the genes of an individual were changed in place, by evaluate or by a callback; "
-                "let evaluate repair a copy, or decorate reopt_mutate with the repair"
-            )
-
-    def positions(self, frozen: Iterable[Any]) -> set[Any]:
-        """Check the positions that the user named."""
-        if not isinstance(self._genes, list):
-            return set(frozen)
-        positions = set()
-        for position in frozen:
-            if isinstance(position, bool | numpy.bool_):
-                raise TypeError("frozen takes positions, not a mask; use numpy.flatnonzero(mask)")
-            positions.add(whole_number("a frozen position", position))
-            if position >= len(self._genes):
-                raise ValueError(f"frozen position {position} is beyond {len(self._genes)} genes")
-        return positions
+    def is_intact(self, point: Point) -> bool:
+        """Whether the individual still has the genes that it was given."""
+        try:
+            return self.key(self.locate(point.individual)) == self.key(point)
+        except (TypeError, ValueError):
+            return False
 
     def duplicate(self, individual: Any) -> Any:
         """Copy an individual together with its fitness."""
         twin = self.copy(individual)
-        twin.fitness.wvalues = individual.fitness.wvalues
+        copy_fitness(individual.fitness, twin.fitness)
         return twin
 
-    def individual(self, point: Point) -> Any:
-        """Return the individual of a point."""
-        return point.individual
 
-    def pack(self, point: Point) -> None:
-        """Free the memory of a point's genes, if they can be rebuilt."""
-
-
-def genes_of(individual: Any) -> Any:
-    """Return the genes as a plain list, set or dict; None for any other container."""
-    if isinstance(individual, numpy.ndarray):
-        return individual.tolist()
-    if isinstance(individual, Set):
-        return set(individual)
-    if isinstance(individual, Mapping):
-        return dict(individual)
-    if hasattr(individual, "__len__") and hasattr(individual, "__getitem__"):
-        return list(individual)
-    return None
+def listed(option: str, places: Iterable[Any] | None) -> list[Any]:
+    """Check that `frozen` or `focus` is a collection, and not a mask."""
+    if places is None:
+        return []
+    if isinstance(places, str) or not isinstance(places, Iterable):
+        raise TypeError(f"{option} must be a collection of positions or items, not {places!r}")
+    return list(places)
 
 
-def in_stable_order(items: Iterable[Any]) -> list[Any]:
-    """List items in an order that does not depend on the process's hash seed."""
-    if isinstance(items, numpy.ndarray):
-        return list(items.tolist())
-    if not isinstance(items, Set):
-        return list(items)
-    if all(isinstance(item, int) for item in items):
-        return sorted(items)
-    return sorted(items, key=repr)
+def index_in(option: str, position: Any, size: int) -> int:
+    """Check one index that the user named in `frozen` or `focus`."""
+    if isinstance(position, bool | numpy.bool_):
+        raise TypeError(f"{option} takes positions, not a mask; use numpy.flatnonzero(mask)")
+    index = whole_number(f"a {option} position (an index in old)", position)
+    if index >= size:
+        raise ValueError(f"{option} position {index} is beyond {size} genes")
+    return index
+
+
+def cell_in(option: str, position: Any, rows: Sequence[Any]) -> tuple[int, int]:
+    """Check one `(row, column)` that the user named."""
+    if not isinstance(position, (tuple, list, numpy.ndarray)) or len(position) != 2:
+        raise TypeError(f"old has rows, so {option} takes (row, column) pairs, not {position!r}")
+    row, column = (whole_number(f"an index in {option}", index) for index in position)
+    if row >= len(rows) or column >= len(rows[row]):
+        raise ValueError(f"{option} position {(row, column)} is not in old")
+    return row, column

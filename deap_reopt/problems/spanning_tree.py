@@ -130,7 +130,7 @@ class SpanningTree:
             before: The earlier problem, or this one.
             deployed: A solution of `before`.
         """
-        new, old = self._chosen(individual), before._chosen(deployed)
+        new, old = self._chosen(individual), SpanningTree._chosen(before, deployed)
         return [new[e] for e in new if e not in old], [old[e] for e in old if e not in new]
 
     def _chosen(self, individual: Any) -> dict[Hashable, Edge]:

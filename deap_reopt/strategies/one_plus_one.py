@@ -1,11 +1,13 @@
 """The (1+1) EA."""
 
 from ..genomes.genome import Point
-from .strategy import Strategy
+from .search import Search
 
 
-class OnePlusOne(Strategy):
+class OnePlusOneSearch(Search):
     """The baseline of Doerr, Doerr and Neumann (2019): always mutate the best; ties replace."""
 
-    def _propose(self) -> Point | None:
-        return self._variation.offspring(self.archive._best)
+    name = "OnePlusOne"
+
+    def propose(self) -> Point | None:
+        return self.variation.offspring(self.slots.best) if self.variation.has_room else None

@@ -1,5 +1,5 @@
-"""The guided search: a climb by single changes, escapes from its optima, and the paper's steps."""
+"""The guided search."""
 
-from .search import GuidedREA
+from .search import GuidedSearch
 
-__all__ = ["GuidedREA"]
+__all__ = ["GuidedSearch"]

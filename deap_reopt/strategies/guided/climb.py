@@ -1,169 +1,173 @@
-"""Lazy greedy hill climbing: try moves in the order of what they lost when last tried."""
+"""Lazy greedy hill climbing: try single changes in the order of what they did when last tried."""
 
-import math
-from heapq import heapify, heappop, heappush
-from typing import Any
+from collections.abc import Iterable
+from itertools import accumulate, islice
 
-from ..._fitness import NAN_RANK, Rank
-from ...genomes.discrete import Discrete, set_bits
+from ...genomes.genome import Move, Point
+from ..lessons import Lesson
+from ..losses import Loss, loss_between
+from ..trials import Steps
+from .lanes import Lane, Lanes
+from .workshop import Workshop
 
-#: How much worse a move makes the rank, value by value. Negative for a gain.
-Loss = tuple[Any, ...]
-#: Sorts before every measured loss, so that untried moves come first.
-UNKNOWN: Loss = ()
-
-#: A loss, the time of its measurement (older ones go first among equals), and the move.
-Entry = tuple[Loss, int, int]
-
-
-def loss_between(before: Rank, after: Rank) -> Loss:
-    if not before or not after:
-        extreme = math.inf if before else -math.inf if after else 0
-        return (extreme,) * max(len(before), len(after), 1)
-    if len(before) == 1:
-        return (_difference(before[0], after[0]),)
-    return tuple(map(_difference, before, after))
-
-
-def _difference(a: Any, b: Any) -> Any:
-    """Subtract, also where `-` fails: two infinities, or a huge integer and a float."""
-    if a == b:
-        return 0
-    try:
-        return a - b
-    except (OverflowError, TypeError):
-        return math.inf if a > b else -math.inf
+#: How much less a lane promises once only harmful moves are left in it.
+_HARMFUL = 0.05
+#: How many tries a lane's rate of gains remembers.
+_MEMORY = 200
+#: After this many misses in a row, a lane's remembered gains are taken to be outdated.
+_TRUSTED_MISSES = 8
+#: After this many failures in a row, gains are added up less and less often.
+_FREE_FAILURES = 2
 
 
 class Climb:
-    """A home point, and each move's loss: fresh if it was measured from this home."""
+    """Compares the moves from a home, and takes the best once no other is expected to beat it."""
 
-    def __init__(self, genome: Discrete, moves: list[int]) -> None:
-        self._genome = genome
-        self.code, self.rank = 0, NAN_RANK
-        self.no_loss: Loss = (0,) * len(genome.ranking.weights)
-        self.entries: dict[int, Entry] = {move: (UNKNOWN, t, move) for t, move in enumerate(moves)}
-        self._clock = len(moves)
-        #: The moves that have left the queue since the climb came to this home.
-        self._tried: set[int] = set()
-        self._queue: list[Entry] = []
-        #: The best improving move measured from this home, and the rank it leads to.
-        self.leader: tuple[int, Rank] | None = None
-        self._rebuild_queue()
+    def __init__(
+        self, shop: Workshop, home: Point, focus: list[int], lessons: Iterable[Lesson]
+    ) -> None:
+        self._shop = shop
+        self.lanes = Lanes(shop.genome, home, focus, shop.rng)
+        self.lanes.inherit(lessons, focus)
+        self._no_loss: Loss = (0,) * len(shop.genome.ranking.weights)
+        #: The best gain from this home, and where it leads.
+        self._leader: tuple[Loss, Point] | None = None
+        #: The lanes that have gained from this home.
+        self._gaining: list[Lane] = []
+        self._failures = self._pause = 0
 
-    def upcoming(self) -> Entry | None:
-        """Return the most promising move that has not been tried from this home."""
-        queue, entries, tried = self._queue, self.entries, self._tried
-        while queue:
-            entry = queue[0]
-            if entries[entry[2]] is entry and entry[2] not in tried:
-                return entry
-            heappop(queue)
-        return None
+    @property
+    def is_gaining(self) -> bool:
+        """Whether some move is a gain, or was one when last tried."""
+        return self._leader is not None or self._best_known(self._no_loss) is not None
 
-    def take_upcoming(self) -> int:
-        move = heappop(self._queue)[2]
-        self._tried.add(move)
-        return move
+    @property
+    def is_eager(self) -> bool:
+        """Whether the best point is elsewhere, or some move is untried or was harmless."""
+        behind = self._shop.slots.best.rank > self.lanes.home.rank
+        return behind or any(map(self._is_hopeful, self.lanes.all))
 
-    def move_to(self, code: int) -> int | None:
-        """Return the one move that leads from home to `code`, if there is one."""
-        differing = code ^ self.code
-        count = differing.bit_count()
-        if count == 1:
-            return differing.bit_length() - 1
-        if count == 2 and not self._genome.binary:
-            first, second = set_bits(differing)
-            if self._genome.position_of[first] == self._genome.position_of[second]:
-                return (differing & code).bit_length() - 1
-        return None
+    @property
+    def _is_surveying(self) -> bool:
+        return any(lane.untried for lane in self.lanes.all)
 
-    def measure(self, move: int, rank: Rank) -> None:
-        loss = loss_between(self.rank, rank)
-        self._tried.add(move)
-        self._clock += 1
-        self.entries[move] = (loss, self._clock, move)
-        if rank > (self.rank if self.leader is None else self.leader[1]):
-            self.leader = move, rank
+    @property
+    def has_work(self) -> bool:
+        return any(lane.queue for lane in self.lanes.all) or self.is_eager
 
-    def promote_siblings(self, move: int) -> bool:
-        """Try the position's unknown values next. Return whether `move` is its best so far."""
-        entries, best = self.entries, True
-        for sibling in self._genome.moves_at(self._genome.position_of[move]):
-            loss, time, _ = entries[sibling]
-            if loss == UNKNOWN and time >= 0:
-                entries[sibling] = (UNKNOWN, -1 - time, sibling)
-                heappush(self._queue, entries[sibling])
-            elif sibling != move and UNKNOWN < loss <= entries[move][0]:
-                best = False
+    def run(self) -> Steps[None]:
+        slots, lanes = self._shop.slots, self.lanes
+        while True:
+            lane = self._next_lane()
+            if self._leader is not None and lane is None:
+                yield from self._add_up_at_once()
+                self._go(self._leader[1])
+            elif slots.best.rank > lanes.home.rank and not (self.is_gaining or self._is_surveying):
+                self._go(slots.best)
+            elif lane is not None:
+                yield from self._try(lane)
+            yield []
+
+    def _next_lane(self) -> Lane | None:
+        """Return the lane to try next; None if the leader is not expected to be beaten."""
+        for lane in self._gaining:
+            if lane.untried or (lane.checks is not None and lane.queue):
+                return lane
+        if self._leader is not None:
+            return self._best_known(self._leader[0])
+        return self._best_known(self._no_loss) or self._most_promising()
+
+    def _best_known(self, bar: Loss) -> Lane | None:
+        best = None
+        for lane in self.lanes.all:
+            if lane.queue and lane.queue[0][0] < bar and lane.misses < _TRUSTED_MISSES:
+                best, bar = lane, lane.queue[0][0]
         return best
 
-    def ranked(self) -> list[Entry]:
-        return sorted(self.entries.values())
+    def _most_promising(self) -> Lane | None:
+        lanes = (lane for lane in self.lanes.all if lane.untried or lane.queue)
+        return max(
+            lanes, key=lambda x: x.rate * (1 if self._is_hopeful(x) else _HARMFUL), default=None
+        )
 
-    def leader_is_ahead(self, upcoming: Entry | None) -> bool:
-        """Whether no untried move is expected to beat the leader."""
-        if self.leader is None:
-            return False
-        return upcoming is None or self.entries[self.leader[0]][0] <= upcoming[0]
+    def _is_hopeful(self, lane: Lane) -> bool:
+        known = lane.queue and (lane.checks is not None or lane.queue[0][0] <= self._no_loss)
+        return bool(lane.untried or known)
 
-    def go(self, code: int, rank: Rank) -> None:
-        """Make `code` the home. All losses become guesses again."""
-        genome, entries = self._genome, self.entries
-        step = self.move_to(code)
-        changed = {genome.position_of[move] for move in set_bits(code ^ self.code)}
-        for position in changed:
-            if step is None:
-                guesses = dict.fromkeys(genome.moves_at(position), UNKNOWN)
+    def _take(self, lane: Lane) -> Move | None:
+        known_first = lane.queue and (
+            (
+                lane.queue[0][0] < self._no_loss
+                and lane not in self._gaining
+                and lane.misses < _TRUSTED_MISSES
+            )
+            or (lane.checks is not None and lane.tries % 2)
+        )
+        move = None if known_first else self.lanes.take_untried(lane)
+        return self.lanes.take_known(lane) if move is None and lane.queue else move
+
+    def _try(self, first: Lane) -> Steps[None]:
+        trials, home = self._shop.trials, self.lanes.home
+        tries: dict[Move, Lane] = {}
+        lane: Lane | None = first
+        while lane is not None and len(tries) < trials.width:
+            if (move := self._take(lane)) is not None:
+                tries[move] = lane
+            elif trials.width == 1:
+                return
             else:
-                guesses = self._after_step(step, rank)
-            for move, loss in guesses.items():
-                self._clock += 1
-                entries[move] = (loss, self._clock, move)
-                self._tried.add(move)
-        self.code, self.rank, self.leader = code, rank, None
-        returning, self._tried = self._tried, set()
-        if (
-            len(self._queue) + len(returning) > 2 * len(entries)
-            or len(returning) > len(entries) / 2
-        ):
-            self._rebuild_queue()
-        else:
-            for move in returning:
-                heappush(self._queue, entries[move])
+                lane = self._most_promising()
+        points = yield from trials.run(home, tries)
+        for (move, lane), point in zip(tries.items(), points, strict=True):
+            # A gain that was foreseen says nothing new about the rest of its lane.
+            news = lane.checks is not None or not self.lanes.knows(move)
+            loss = None if point is None else loss_between(home.rank, point.rank)
+            self.lanes.note(lane, move, loss)
+            gain = point is not None and point.rank > home.rank
+            lane.tries += 1
+            lane.rate += (gain - lane.rate) / min(lane.tries + 1, _MEMORY)
+            lane.misses = 0 if gain else lane.misses + 1
+            if lane.misses >= _TRUSTED_MISSES:
+                lane.rate = min(lane.rate, 1 / lane.misses)
+            if gain and point is not None and loss is not None:
+                self._gained(lane, loss, point, news)
+                self.lanes.promote(lane, move[0])
+                yield from self._add_up(move)
 
-    def _after_step(self, step: int, rank: Rank) -> dict[int, Loss]:
-        """Restate the losses of one position's moves, as seen from the other end of `step`."""
-        genome = self._genome
-        position = genome.position_of[step]
-        taken = loss_between(self.rank, rank)
-        losses = {
-            move: self.entries[move][0] and loss_between(self.entries[move][0], taken)
-            for move in genome.moves_at(position)
-        }
-        held = genome.held(self.code, position)
-        back = step if held is None else held
-        # The move of the held value stood for the way to the reference's; now `step` does.
-        losses[step], losses[back] = losses[back], loss_between(rank, self.rank)
-        return losses
+    def _gained(self, lane: Lane, loss: Loss, point: Point, news: bool) -> None:
+        if self._leader is not None and loss == self._leader[0] and lane.rate > 0.5:
+            self._gaining.clear()  # Gains that are all alike need no comparing.
+        elif news and lane not in self._gaining:
+            self._gaining.append(lane)
+        if self._leader is None or point.rank > self._leader[1].rank:
+            self._leader = loss, point
 
-    def _rebuild_queue(self) -> None:
-        self._queue = list(self.entries.values())
-        heapify(self._queue)
+    def _add_up(self, move: Move) -> Steps[None]:
+        """While the comparing goes on, add each gain to the best point, as long as that pays."""
+        best, trials = self._shop.slots.best, self._shop.trials
+        if self._pause:
+            self._pause -= 1
+        elif trials.width == 1 and best.state[move[0]] != move[1]:
+            (point,) = yield from trials.run(best, [move])
+            self._failures = (
+                0 if point is not None and point.rank > best.rank else self._failures + 1
+            )
+            if self._failures > _FREE_FAILURES:
+                self._pause = 4 ** (self._failures - _FREE_FAILURES)
 
-    def state(self) -> dict[str, Any]:
-        return {
-            "home": [self.code, tuple(self.rank)],
-            "entries": list(self.entries.values()),
-            "clock": self._clock,
-            "tried": self._tried,
-            "leader": self.leader and [self.leader[0], tuple(self.leader[1])],
-        }
+    def _add_up_at_once(self) -> Steps[None]:
+        """A batch has room to try the best two gains together, the best three, and so on."""
+        trials = self._shop.trials
+        if trials.width > 1:
+            gains: dict[int, Move] = {}
+            for loss, _, move in sorted(self.lanes.fresh):
+                if loss < self._no_loss:
+                    gains.setdefault(move[0], move)
+            sums = islice(accumulate(gains.values()), 1, trials.width + 1)
+            yield from trials.run(self.lanes.home, sums)
 
-    def restore(self, state: dict[str, Any]) -> None:
-        as_rank, leader = self._genome.ranking.restore, state["leader"]
-        self.code, self.rank = state["home"][0], as_rank(state["home"][1])
-        self.entries = {entry[2]: entry for entry in state["entries"]}
-        self._clock, self._tried = state["clock"], state["tried"]
-        self.leader = leader and (leader[0], as_rank(leader[1]))
-        self._rebuild_queue()
+    def _go(self, point: Point) -> None:
+        self.lanes.go(point)
+        for lane in self.lanes.all:
+            lane.misses = min(lane.misses, _TRUSTED_MISSES - 1)
+        self._leader, self._gaining = None, []

@@ -1,0 +1,111 @@
+"""Switch each mechanism of the guided search off in turn, and see how the evaluations grow."""
+
+import math
+import random
+import statistics
+from contextlib import nullcontext
+from multiprocessing import Pool
+from unittest.mock import patch
+
+from deap_reopt._tables import markdown
+from deap_reopt.strategies.guided import GuidedSearch, climb, heat, model, prices
+
+from . import nearness, plans, strongest
+from .evaluations import outcome
+from .rivals import reoptimize
+
+RUNS, BUDGET = 7, 6000
+NAMES = list(plans.PLANS)
+GROUPS = {
+    "routes": NAMES[:2],
+    "shops, layout": NAMES[2:5],
+    "constrained": NAMES[5:],
+    "rugged bits": ["plateau path", "Ising ring", "NK landscape", "deceptive traps", "royal road"],
+    "penalties": ["knapsack", "knapsack, cliff", "budgeted coverage"],
+    "easy bits": ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT", "OneMax, bound +5"],
+    "fewest changes": ["duty list"],
+}
+ORDERS, VECTORS = list(GROUPS)[:2], list(GROUPS)[2:6]
+
+
+def without(*ways):
+    shares = GuidedSearch.shares
+
+    def others(self, hunches, ascent, chains):
+        if "climb" in ways:
+            return {"walk": 1, "mix": 0.1, "take back": 0.03}
+        return {
+            way: s for way, s in shares(self, hunches, ascent, chains).items() if way not in ways
+        }
+
+    return patch.object(GuidedSearch, "shares", others)
+
+
+#: How to switch a mechanism off, and the groups that use it.
+SWITCHES = {
+    "nothing": (nullcontext, list(GROUPS)),
+    "climb, and its chains": (lambda: without("climb"), VECTORS),
+    "adding gains up": (lambda: patch.object(climb.Climb, "_add_up", lambda *_: ()), ["easy bits"]),
+    "walk": (lambda: without("walk"), ORDERS + VECTORS[:3]),
+    "anneal": (lambda: without("anneal"), ORDERS),
+    "chains": (lambda: without("chains"), VECTORS[:3]),
+    "mix": (lambda: without("mix"), VECTORS[:3]),
+    "limited walk": (lambda: without("limited walk"), ["fewest changes"]),
+    "take back": (lambda: without("take back"), ["fewest changes"]),
+    "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
+    "loads": (lambda: patch.object(model, "_PREFERENCE", -1), ["constrained"]),
+    "prices": (lambda: patch.object(prices, "_LEAST", 1e6), ["constrained"]),
+    "heat": (lambda: patch.object(heat, "_WARMTH", 0), ORDERS),
+}
+
+
+def evaluations_to_fewest(seed):
+    plan, fewest = nearness.roster_with_answer(plans.duty_list, random.Random(seed))
+    count = [2 * BUDGET]
+
+    def is_nearest(status):
+        best = status.archive.best
+        if best.fitness.values[0] == 0 and status.archive.distance(best) == fewest:
+            count[0] = status.evals
+        return count[0] == status.evals
+
+    reoptimize(plan, max_evals=BUDGET, callback=is_nearest, rng=seed)
+    return count[0]
+
+
+def logarithms(switch, workload, marks):
+    """Return the logarithm of each run's evaluations. A failure counts as twice the budget."""
+    with SWITCHES[switch][0]():
+        if workload in plans.PLANS:
+            runs = strongest.counts(workload, 0, marks, RUNS, BUDGET)
+            counts = [max(count, strongest.LEAST) for mark in runs for count in mark]
+        elif workload == "duty list":
+            counts = map(evaluations_to_fewest, range(2 * RUNS))
+        else:
+            counts = (outcome(workload, "guided", BUDGET, seed).evals for seed in range(RUNS))
+        return [math.log(min(count, 2 * BUDGET)) for count in counts]
+
+
+def main():
+    with Pool() as pool:
+        marks = dict(
+            zip(NAMES, pool.starmap(strongest.marks, [(n, 0) for n in NAMES], 1), strict=True)
+        )
+        jobs = [(s, g, w) for s, (_, groups) in SWITCHES.items() for g in groups for w in GROUPS[g]]
+        results = pool.starmap(logarithms, [(s, w, marks.get(w)) for s, _, w in jobs], 1)
+    logs = {}
+    for (switch, group, _), result in zip(jobs, results, strict=True):
+        logs.setdefault((switch, group), []).extend(result)
+
+    def cell(switch, group):
+        if (switch, group) not in logs:
+            return ""
+        growth = statistics.mean(logs[switch, group]) - statistics.mean(logs["nothing", group])
+        return f"{math.exp(growth):.2f}"
+
+    rows = [[switch, *(cell(switch, group) for group in GROUPS)] for switch in list(SWITCHES)[1:]]
+    print(markdown(["without", *GROUPS], rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,130 @@
+"""What `focus` and `earlier` save when they are right, and cost when they are wrong."""
+
+import argparse
+import random
+import statistics
+import tempfile
+from dataclasses import replace
+from functools import partial
+from multiprocessing import Pool
+from pathlib import Path
+
+import deap_reopt as reopt
+from deap_reopt._tables import markdown
+from deap_reopt.experiments.scenarios import Scenario
+from deap_reopt.problems import LinearProfit
+
+from . import plans
+from .rivals import Meter, guided
+
+RUNS, DAYS, DAILY_BUDGET = 5, 10, 1500
+
+
+def evaluations(problem, start, seed, **options):
+    scenario = Scenario.of(problem, start)
+    options |= {"target": problem.optimum, "rng": seed}
+    return reopt.eaGuidedREA(scenario.old(), scenario.toolbox(), **options)[1][-1]["evals"]
+
+
+def changed_profits(n, right, seed, folder):
+    """Five profits change their sign, and nothing limits the choice."""
+    rng = random.Random(seed)
+    profits = [rng.choice((-1, 1)) * rng.randint(1, 99) for _ in range(n)]
+    start, positions = LinearProfit(profits, n).solution(), rng.sample(range(n), 10)
+    for position in positions[:5]:
+        profits[position] *= -1
+    run = partial(evaluations, LinearProfit(profits, n), start, seed)
+    return run(), run(focus=positions[:5] if right else positions[5:])
+
+
+def raised_bound(n, related, seed, folder):
+    """The bound rises by 5, as it did the day before."""
+    rng, path = random.Random(seed), folder / "yesterday"
+    problem, other = (LinearProfit(rng.sample(range(1, 100 * n), n), n // 2) for _ in range(2))
+    before = problem if related else other
+    evaluations(before, before.with_bound(n // 2 - 5).solution(), seed, checkpoint=path)
+    run = partial(evaluations, problem.with_bound(n // 2 + 5), problem.solution(), seed)
+    return run(), run(earlier=path)
+
+
+def assignment_days(rng):
+    """Each day two jobs get new costs, and one agent's capacity changes by up to a tenth."""
+    program = plans.assignment_program(rng, jobs=60, agents=6, room=0.9)
+    plan = plans.solved(program, program, scale=15, price=3)
+    while True:
+        yield plan
+        program = replace(program, costs=program.costs.copy(), upper=program.upper.copy())
+        for job in rng.sample(range(60), 2):
+            program.costs[job] = [rng.randint(10, 50) for _ in range(6)]
+        program.upper[rng.randrange(6)] *= rng.uniform(0.9, 1.1)
+        plan = replace(plan, evaluate=program.objective())
+
+
+def route_days(rng, n=60):
+    """Each day two of 80 customers join the route, two leave it, and a road is closed."""
+    distances = plans.towns(rng, 81)
+    plan = plans.annealed(plans.tour_length(distances), range(1, n + 1), "route", 100, rng)
+    while True:
+        deployed = yield plan
+        distances = [list(row) for row in distances]
+        a, b = deployed[(i := rng.randrange(n - 1)) : i + 2]
+        distances[a][b] = distances[b][a] = 10 * distances[a][b]
+        items = rng.sample(deployed, n - 2) + rng.sample(sorted({*range(1, 81)} - {*deployed}), 2)
+        genome = {"order": "route", "items": items}
+        plan = replace(plan, evaluate=plans.tour_length(distances), genome=genome)
+
+
+def successive_days(changes, slack, seed, folder):
+    """Sum, over the days, the evaluations to a cost that both runs reach.
+
+    That is the better final cost plus `slack`, or the worse final cost if it is higher.
+    """
+    days, totals, deployed = changes(random.Random(seed)), [0, 0], None
+    for day in range(DAYS + 1):
+        plan = days.send(deployed)
+        plan = replace(plan, old=deployed or plan.old)
+        hints = {"checkpoint": folder / str(day), "earlier": folder / str(day - 1) if day else None}
+        meters = Meter(plan, DAILY_BUDGET), Meter(plan, DAILY_BUDGET)
+        traces = [
+            m.run(partial(guided, **o), day) for m, o in zip(meters, ({}, hints), strict=True)
+        ]
+        finals = [trace.cost_after(DAILY_BUDGET) for trace in traces]
+        goal = max(*finals, (1 + slack) * min(finals))
+        for i, trace in enumerate(traces if day else ()):
+            totals[i] += min(trace.evaluations_to(goal), DAILY_BUDGET)
+        deployed = min(meters, key=lambda meter: meter.cost_after(DAILY_BUDGET)).best
+    return totals
+
+
+CASES = {
+    "`focus`, 5 profits of 10,000": partial(changed_profits, 10_000, True),
+    "wrong `focus`, 5 profits of 1,000": partial(changed_profits, 1000, False),
+    "`earlier`, bound +5, n=1,000": partial(raised_bound, 1000, True),
+    "`earlier`, bound +5, n=10,000": partial(raised_bound, 10_000, True),
+    "unrelated `earlier`, bound +5, n=1,000": partial(raised_bound, 1000, False),
+    "`earlier`, 10 days of an assignment": partial(successive_days, assignment_days, 0),
+    "`earlier`, 10 days of an assignment, to 1%": partial(successive_days, assignment_days, 0.01),
+    "`earlier`, 10 days of a route": partial(successive_days, route_days, 0),
+    "`earlier`, 10 days of a route, to 1%": partial(successive_days, route_days, 0.01),
+}
+
+
+def run(name, seed):
+    with tempfile.TemporaryDirectory() as folder:
+        return CASES[name](seed, Path(folder))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="the cases whose names contain this")
+    only, rows = parser.parse_args().only, []
+    with Pool() as pool:
+        for name in (name for name in CASES if only in name):
+            results = pool.map(partial(run, name), range(RUNS), 1)
+            without, hinted = map(statistics.median, zip(*results, strict=True))
+            rows.append([name, f"{without:,}", f"{hinted:,}", f"{hinted / without:.2g}"])
+    print(markdown(["hint", "without", "with", "ratio"], rows))
+
+
+if __name__ == "__main__":
+    main()

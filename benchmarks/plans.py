@@ -1,0 +1,282 @@
+"""Routes, schedules, rosters and other plans after a change, each generated from a seed.
+
+An objective returns (violation, cost), both minimised. `old` is optimal before the change where an
+integer program can say so, and otherwise the best of a long run of annealing.
+"""
+
+import copy
+import math
+import random
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import pairwise
+
+import numpy
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from . import rivals
+
+
+@dataclass
+class Program:
+    """The plan as an integer program, with one variable for each position and value."""
+
+    costs: numpy.ndarray
+    rows: numpy.ndarray
+    upper: numpy.ndarray
+
+    def solve(self, old=None, most_changes=None, fewest_changes=False):
+        """Return the cheapest feasible plan, or the nearest one; None if there is none."""
+        n, k = self.costs.shape
+        rules = [
+            LinearConstraint(self.rows, ub=self.upper),
+            LinearConstraint(numpy.eye(n).repeat(k, axis=1), 1, 1),
+        ]
+        changes = numpy.ones((n, k))
+        if old is not None:
+            changes[range(n), old] = 0
+        if most_changes is not None:
+            rules.append(LinearConstraint(changes.reshape(1, -1), ub=most_changes))
+        costs = (changes if fewest_changes else self.costs).ravel()
+        exact = {"mip_rel_gap": 0}
+        result = milp(costs, constraints=rules, integrality=1, bounds=Bounds(0, 1), options=exact)
+        return result.x.reshape(n, k).argmax(axis=1).tolist() if result.success else None
+
+    def objective(self):
+        n, k = self.costs.shape
+        first, columns, costs = numpy.arange(n) * k, self.rows.T.copy(), self.costs.ravel()
+
+        def evaluate(plan):
+            held = first + plan
+            excess = columns[held].sum(axis=0) - self.upper
+            return int(excess.clip(0).sum()), int(costs[held].sum())
+
+        return evaluate
+
+
+@dataclass
+class Plan:
+    evaluate: Callable
+    old: list
+    #: The options that say what the genome is.
+    genome: dict
+    #: For annealing: the size of a typical loss, and a fair price for a violation.
+    scale: float
+    price: float = 1
+    #: The positions that the change touched.
+    touched: list = field(default_factory=list)
+    program: Program | None = None
+
+
+def solved(before, after, scale, price, touched=()):
+    values = before.costs.shape[1]
+    genome = {"choices": range(values)} if values > 2 else {}
+    return Plan(after.objective(), before.solve(), genome, scale, price, list(touched), after)
+
+
+def annealed(evaluate, items, order, scale, rng):
+    """Return a good order of the items."""
+    plan = Plan(evaluate, list(items), {"order": order, "items": list(items)}, scale)
+    meter = rivals.Meter(plan, 100_000)
+    meter.run(lambda m, r: rivals.annealing(m, r, warmth=0.2, steps=100_000), rng.random())
+    return replace(plan, old=meter.best)
+
+
+def tour_length(distances):
+    return lambda route: (0, sum(distances[a][b] for a, b in pairwise([0, *route, 0])))
+
+
+def towns(rng, count):
+    places = [(rng.uniform(0, 1000), rng.uniform(0, 1000)) for _ in range(count)]
+    return [[round(math.dist(a, b)) for b in places] for a in places]
+
+
+def route_with_new_stops(rng, n=80):
+    plan = annealed(tour_length(towns(rng, n + 6)), range(1, n + 1), "route", 90, rng)
+    items = [*rng.sample(plan.old, n - 2), *range(n + 1, n + 6)]
+    return replace(plan, genome={"order": "route", "items": items})
+
+
+def route_with_closed_roads(rng, n=80):
+    distances = towns(rng, n + 1)
+    plan = annealed(tour_length(distances), range(1, n + 1), "route", 90, rng)
+    for i in rng.sample(range(n - 1), 3):
+        a, b = plan.old[i : i + 2]
+        distances[a][b] = distances[b][a] = 10 * distances[a][b]
+        plan.touched += [i, i + 1]
+    return plan
+
+
+def flow_shop(rng, n=30, machines=8):
+    """Three new jobs. The cost is the makespan."""
+    times = [[rng.randint(1, 99) for _ in range(machines)] for _ in range(n)]
+
+    def evaluate(jobs):
+        free = [0] * machines
+        for job in jobs:
+            done = 0
+            for machine, time in enumerate(times[job]):
+                done = free[machine] = (done if done > free[machine] else free[machine]) + time
+        return 0, free[-1]
+
+    plan = annealed(evaluate, range(n - 3), "sequence", 40, rng)
+    return replace(plan, genome={"order": "sequence", "items": list(range(n))})
+
+
+def job_shop(rng, n=8):
+    """Three operations take longer. A job's k-th occurrence is its k-th operation."""
+    jobs = [[[m, rng.randint(5, 99)] for m in rng.sample(range(n), n)] for _ in range(n)]
+
+    def evaluate(turns):
+        waiting, ready, free = list(map(iter, jobs)), [0] * n, [0] * n
+        for job in turns:
+            machine, time = next(waiting[job])
+            ready[job] = free[machine] = max(ready[job], free[machine]) + time
+        return 0, max(ready)
+
+    plan = annealed(evaluate, [*range(n)] * n, "sequence", 50, rng)
+    for job in rng.sample(range(n), 3):
+        rng.choice(jobs[job])[1] += 80
+        plan.touched += [i for i, turn in enumerate(plan.old) if turn == job]
+    return plan
+
+
+def layout(rng, side=5):
+    """Units on a grid, two pairs of which get a heavy flow."""
+    n = side * side
+    cells = numpy.array([divmod(cell, side) for cell in range(n)])
+    distances = abs(cells[:, None] - cells).sum(axis=2).ravel()
+    flows = numpy.triu([[rng.choice((0, 0, 0, 1, 2, 5, 10)) for _ in cells] for _ in cells], 1)
+
+    def evaluate(units):
+        return 0, int(flows.take(units, 0).take(units, 1).ravel() @ distances)
+
+    plan = annealed(evaluate, range(n), "slots", 30, rng)
+    for _ in range(2):
+        pair = sorted(rng.sample(range(n), 2))
+        flows[pair[0], pair[1]] = 50
+        plan.touched += map(plan.old.index, pair)
+    return plan
+
+
+def assignment_program(rng, jobs=80, agents=8, room=0.85):
+    costs = numpy.array([[rng.randint(10, 50) for _ in range(agents)] for _ in range(jobs)])
+    sizes = numpy.array([[rng.randint(5, 25) for _ in range(agents)] for _ in range(jobs)])
+    rows = numpy.array([(sizes * (numpy.arange(agents) == a)).ravel() for a in range(agents)])
+    return Program(costs, rows, (room * sizes.sum(axis=0) / agents).astype(int))
+
+
+def assignment(rng, share=0.7):
+    """One agent keeps only a share of its capacity."""
+    before = assignment_program(rng)
+    after = copy.deepcopy(before)
+    after.upper[0] *= share
+    plan = solved(before, after, scale=15, price=3)
+    return replace(plan, touched=[job for job, agent in enumerate(plan.old) if agent == 0])
+
+
+def bits_program(costs, rows, upper):
+    def spread(values):
+        return numpy.stack([numpy.zeros_like(values), values], axis=-1)
+
+    rows = numpy.array(rows)
+    return Program(
+        spread(numpy.array(costs)), spread(rows).reshape(len(rows), -1), numpy.array(upper)
+    )
+
+
+def cover(rng, columns=400, elements=100):
+    """Four chosen columns become dear."""
+    members = [rng.sample(range(elements), rng.randint(2, 7)) for _ in range(columns)]
+    rows = [[-(element in column) for column in members] for element in range(elements)]
+    before = bits_program([rng.randint(1, 100) for _ in members], rows, [-1] * elements)
+    after, dear = copy.deepcopy(before), rng.sample(numpy.flatnonzero(before.solve()).tolist(), 4)
+    after.costs[dear, 1] = 150
+    return solved(before, after, scale=15, price=30, touched=dear)
+
+
+def knapsack(rng, n=200, share=1.3):
+    """The capacity changes by a factor."""
+    sizes = [rng.randint(1, 100) for _ in range(n)]
+    values = [-max(1, size + rng.randint(-30, 60)) for size in sizes]
+    capacities = sum(sizes) // 5, int(share * sum(sizes) / 5)
+    return solved(*(bits_program(values, [sizes], [c]) for c in capacities), scale=50, price=2)
+
+
+def roster(rng, people=14, days=7, needed=(0, 3, 3, 2), wishes=True):
+    """Someone is ill all week. A gene is a person's shift on a day; 0 is a day off.
+
+    Each shift needs its people, nobody works more than five days, nor an early shift after a night.
+    """
+    rows, upper = [], []
+
+    def rule(bound, *cells, weight=1):
+        row = numpy.zeros((people, days, len(needed)), int)
+        for cell in cells:
+            row[cell] = weight
+        rows.append(row.ravel())
+        upper.append(bound)
+
+    for day in range(days):
+        for shift in range(1, len(needed)):
+            rule(-needed[shift], (slice(None), day, shift), weight=-1)
+    for person in range(people):
+        for day in range(days - 1):
+            rule(1, (person, day, 3), (person, day + 1, 1))
+    for person in range(people):
+        rule(5, (person, slice(None), slice(1, None)))
+    costs = numpy.array([[rng.randrange(10) for _ in needed] for _ in range(people * days)])
+    before = Program(costs, numpy.array(rows), numpy.array(upper))
+    after, ill = copy.deepcopy(before), rng.randrange(people)
+    after.upper[ill - people] = 0
+    after.costs *= wishes
+    return solved(before, after, scale=8, price=12, touched=range(ill * days, (ill + 1) * days))
+
+
+def duty_list(rng, people=9, days=14, duties=3):
+    """A gene is the person on a duty, and someone drops out. All feasible lists are equally good.
+
+    Nobody has two duties on a day, the first duty after the last, a duty on a day of leave, or more
+    than six in all.
+    """
+    rows, upper = [], []
+
+    def rule(bound, person, *cells):
+        row = numpy.zeros((days, duties, people), int)
+        for cell in cells:
+            row[(*cell, person)] = 1
+        rows.append(row.ravel())
+        upper.append(bound)
+
+    for person in range(people):
+        leave = rng.sample(range(days), 5)
+        for day in range(days):
+            rule(int(day not in leave), person, (day, slice(None)))
+        for day in range(days - 1):
+            rule(1, person, (day, duties - 1), (day + 1, 0))
+    for person in range(people):
+        rule(6, person, (slice(None), slice(None)))
+    wishes = numpy.array([[rng.randrange(10) for _ in range(people)] for _ in range(days * duties)])
+    before = Program(wishes, numpy.array(rows), numpy.array(upper))
+    after = Program(0 * wishes, before.rows, before.upper.copy())
+    after.upper[rng.randrange(people) - people] = 0
+    return solved(before, after, scale=1, price=1)
+
+
+PLANS = {
+    "route, stops come and go": route_with_new_stops,
+    "route, roads closed": route_with_closed_roads,
+    "flow shop, new jobs": flow_shop,
+    "job shop, delays": job_shop,
+    "layout, new flows": layout,
+    "assignment, less capacity": assignment,
+    "set cover, dearer columns": cover,
+    "knapsack, more capacity": knapsack,
+    "roster, someone ill": roster,
+}
+
+
+@cache
+def plan(name, seed=0):
+    return PLANS[name](random.Random(f"{name} {seed}"))

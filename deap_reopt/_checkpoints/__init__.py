@@ -1,1 +1,0 @@
-"""Save a run to a file, and take it up again."""

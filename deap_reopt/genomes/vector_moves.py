@@ -1,0 +1,119 @@
+"""Draw the moves of a vector: single changes, and changes that make up for one another."""
+
+from bisect import bisect_right
+from itertools import accumulate
+from typing import Any
+
+import numpy
+
+from .coded import NO_FEATURE, Array, Guess, Menu, draw
+from .genome import Move, Point
+
+#: The most single changes in a menu, and how many pairs and triples it has.
+_SINGLES, _PAIRS, _TRIPLES = 2048, 512, 128
+#: Ranks below this are about equally likely to be drawn.
+_FLAT_TOP = 3
+
+
+class VectorMoves:
+    """The features of a vector as arrays."""
+
+    def __init__(self, indices: list[dict[Any, int]], free: list[int]) -> None:
+        counts = list(map(len, indices))
+        #: The first feature of each position.
+        self.first = list(accumulate(counts[:-1], initial=1))
+        self._first, self._counts = numpy.array(self.first), numpy.array(counts)
+        numbers: dict[Any, int] = {}
+        numbered = {
+            label: numpy.array([numbers.setdefault(key, len(numbers)) for key in keys], numpy.int32)
+            for label, keys in {id(keys): keys for keys in indices}.items()
+        }
+        #: By feature: a number for its value, which all positions with that value share.
+        self.values = numpy.concatenate(
+            [[0], *(numbered[id(keys)] for keys in indices)], dtype="i4"
+        )
+        self._value_count = len(numbers)
+        self._free = numpy.array(free, int)
+        self._all = None
+        if self._counts[self._free].sum() <= 2 * _SINGLES:
+            counts_free = self._counts[self._free]
+            positions = self._free.repeat(counts_free)
+            offsets = numpy.arange(len(positions)) - (counts_free.cumsum() - counts_free).repeat(
+                counts_free
+            )
+            self._all = positions, self._first[positions] + offsets
+
+    def move_to(self, feature: int) -> tuple[int, int]:
+        position = bisect_right(self.first, feature) - 1
+        return position, feature - self.first[position]
+
+    def features_of(self, point: Point) -> Array:
+        return numpy.asarray(self._first + numpy.asarray(point.state))
+
+    def menu(self, point: Point, heat: Array, guess: Guess, rng: numpy.random.Generator) -> Menu:
+        if self._all is None:
+            positions = self._free.take(draw(heat.take(self._free), _SINGLES, rng))
+            added = self._first.take(positions) + rng.integers(self._counts.take(positions))
+        else:
+            positions, added = self._all
+        removed = self._first.take(positions) + numpy.asarray(point.state).take(positions)
+        changing = (added != removed).nonzero()[0]
+        scores = guess(added.take(changing)[None], removed.take(changing)[None])
+        ranked = changing.take(scores.argsort())
+        positions, added, removed = positions.take(ranked), added.take(ranked), removed.take(ranked)
+        chains = self._chains(self.values.take(removed), self.values.take(added), rng)
+        at = numpy.append(positions, -1).take(chains)
+        chains = chains[:, (at[0] != at[1]) & (at[0] != at[2]) & (at[1] != at[2])]
+        singles = numpy.full((3, len(ranked)), -1)
+        singles[0] = numpy.arange(len(ranked))
+        columns = numpy.hstack([singles, chains])
+        spots = positions.take(numpy.where(columns < 0, columns[0], columns))
+        added, removed = (numpy.append(each, NO_FEATURE).take(columns) for each in (added, removed))
+
+        def move(column: int, point: Point) -> Move | None:
+            pairs = [self.move_to(feature) for feature in added[:, column].tolist() if feature]
+            if any(point.state[position] == index for position, index in pairs):
+                return None
+            return sum(pairs, ())
+
+        return Menu(added, removed, len(ranked), spots, move)
+
+    def _chains(self, left: Array, taken: Array, rng: numpy.random.Generator) -> Array:
+        """Combine single changes, which come best first, by their indices. -1 pads a pair.
+
+        Under a constraint a change pays off with one that makes room: it leaves the value that the
+        first takes. It may also take the value that the first leaves, as in a swap.
+        """
+        count, size = _PAIRS + _TRIPLES, self._value_count
+        by_left, by_both = _Groups(left), _Groups(left.astype(int) * size + taken)
+        first = by_left.pick(
+            left.take(rng.integers(len(left), size=count))
+            if size > 2
+            else rng.integers(2, size=count),
+            rng,
+        )
+        swaps = by_both.pick(taken.take(first).astype(int) * size + left.take(first), rng)
+        anything = by_left.pick(left.take(rng.integers(len(left), size=count)), rng)
+        way = rng.random(count)
+        second = numpy.where(way < 0.4, by_left.pick(taken.take(first), rng), swaps)
+        second = numpy.where(way > 0.75, anything, second)
+        third = by_left.pick(
+            numpy.where(rng.random(count) < 0.5, taken.take(second), rng.choice(left, count)), rng
+        )
+        third[:_PAIRS] = -1
+        return numpy.array([first, second, third])
+
+
+class _Groups:
+    """Indices grouped by a label, each group in its original order."""
+
+    def __init__(self, labels: Array) -> None:
+        self._order = labels.argsort(kind="stable")
+        self._labels = labels.take(self._order)
+
+    def pick(self, labels: Array, rng: numpy.random.Generator) -> Array:
+        """From each label's group pick rank r with a chance near 1/r; anything if it is empty."""
+        start = self._labels.searchsorted(labels)
+        size = self._labels.searchsorted(labels, "right") - start
+        rank = _FLAT_TOP * (1 + size / _FLAT_TOP) ** rng.random(len(labels)) - _FLAT_TOP
+        return numpy.asarray(self._order.take(start + rank.astype(int), mode="clip"))

@@ -1,0 +1,1 @@
+"""One call of a loop: evaluate, record, stop, and keep the journal."""

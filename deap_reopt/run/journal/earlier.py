@@ -1,0 +1,111 @@
+"""Read the `earlier` option: individuals, or the checkpoint of a run before the change."""
+
+import os
+from collections.abc import Iterable
+from heapq import heappush, heappushpop
+from typing import Any, cast
+
+import numpy
+from deap import base, creator
+
+from ..._fitness import Ranking
+from ...genomes.choose import Space, named_genome
+from ...genomes.coded import Coded
+from ...genomes.freeform import FreeForm
+from ...genomes.genome import Genome, Settings
+from ...genomes.order_slots import Permutation
+from ...strategies.lessons import Earlier, Notebook
+from ...strategies.losses import loss_between
+from ..evaluation import Failure
+from . import lines
+from .file import resolved
+from .parsed import Parsed, damage_named, parse
+from .records import Codec, plain_genes
+
+#: How many of the best points of a checkpoint are worth trying again.
+_FROM_FILE = 3
+
+
+def read_earlier(earlier: Any, old: Any) -> Earlier | None:
+    if earlier is None:
+        return None
+    if isinstance(earlier, str | os.PathLike):
+        path = resolved("earlier", earlier)
+        try:
+            with path.open("rb") as file:
+                past = parse(lines.read(file, path), path)
+        except OSError as error:
+            raise type(error)(f"cannot read earlier={str(path)!r}: {error.strerror}") from error
+        with damage_named(path):
+            return _learnt_from(past)
+    single = hasattr(earlier, "fitness") or not isinstance(earlier, Iterable)
+    individuals = [earlier] if single else list(earlier)
+    for individual in individuals:
+        if not hasattr(individual, "fitness") and not isinstance(
+            individual, list | set | dict | numpy.ndarray
+        ):
+            raise TypeError(
+                f"earlier takes the path of a checkpoint, or individuals, but holds {individual!r}"
+            )
+    return Earlier(individuals=_best_first(individuals, old))
+
+
+def _best_first(individuals: list[Any], old: Any) -> list[Any]:
+    """Their fitness is stale, and only says which to try first."""
+    ranking = Ranking(old)
+    ranking.warn_of_nan = False
+
+    def rank(individual: Any) -> tuple[Any, ...]:
+        known = len(getattr(getattr(individual, "fitness", None), "wvalues", ()))
+        return ranking.of(individual) if known == len(ranking.weights) else ()
+
+    return sorted(individuals, key=rank, reverse=True)
+
+
+def _learnt_from(past: Parsed) -> Earlier:
+    members = past.snapshot["archive"] if past.snapshot else []
+    stored = [m["genes"] for m in sorted(members, key=lambda m: m["weighted"])[::-1][:_FROM_FILE]]
+    if not past.records:
+        return Earlier(past.earlier.subject, past.earlier.features, past.earlier.lessons, stored)
+    genome = _genome_of(past.identity)
+    codec, scratch = Codec(genome), genome.copy(genome.reference).fitness
+    notebook = (
+        Notebook(genome, past.earlier.lessons_for(genome)) if isinstance(genome, Coded) else None
+    )
+    best: list[Any] = []
+    for record, point in zip(
+        past.records, codec.points(past.records, past.first_number), strict=True
+    ):
+        values = record.values()
+        if type(values) is not Failure:
+            point.rank = genome.ranking.assign(scratch, values)
+            if (
+                notebook is not None
+                and point.parent is not None
+                and point.parent.rank
+                and point.rank
+            ):
+                loss = loss_between(point.parent.rank, point.rank)
+                notebook.add(
+                    point.parent, cast(Coded, genome).effect(point.parent, point.move), loss
+                )
+            keep = heappush if len(best) < _FROM_FILE else heappushpop
+            keep(best, (point.rank, -point.distance, point.number, point))
+    genes = [plain_genes(codec.built(entry[-1]).individual) for entry in sorted(best, reverse=True)]
+    return (
+        Earlier(individuals=genes + stored) if notebook is None else notebook.legacy(genes + stored)
+    )
+
+
+def _genome_of(identity: dict[str, Any]) -> Genome:
+    """Rebuild the earlier run's genome around a stand-in for its `old`."""
+    fitness = creator.MetaCreator("Fitness", base.Fitness, {"weights": identity["fitness weights"]})
+    old = creator.MetaCreator("Old", type(identity["old"]), {"fitness": fitness})(identity["old"])
+    settings = Settings(frozen=list(identity["frozen"]))
+    space = Space(*map(identity.get, ("choices", "universe", "order", "items")))
+    if identity.get("inferred order"):
+        genome: Genome = Permutation(old, settings, space.items)
+    else:
+        genome = named_genome(old, settings, space) or FreeForm(old, Settings())
+    genome.ranking.warn_of_nan = False
+    return genome

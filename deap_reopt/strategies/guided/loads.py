@@ -1,0 +1,108 @@
+"""A violation as the load above the room, summed over the values that genes take."""
+
+import math
+from collections.abc import Sequence
+
+import numpy
+
+from ...genomes.coded import NO_FEATURE, Array, Coded
+from ...genomes.genome import Point
+from .sums import Sum
+
+_MOST_BINS = 32
+#: How much less sure a load becomes with each change to it.
+_WEAR = 0.02
+
+
+class Loads(Sum):
+    """A weight is the size of a feature. Bits have one load; otherwise each value has its own."""
+
+    def __init__(self, genome: Coded, start: Point, level: float) -> None:
+        super().__init__(genome, start)
+        assert self.bins is not None
+        self._single = bool(self.bins.max() < 2)
+        self._bin = self.bins * (not self._single) % _MOST_BINS
+        if not self._single:  # What a feature frees in one bin says nothing about another.
+            self.unknown[self.zeros[:-1]] = 1
+            self.zeros = numpy.array([NO_FEATURE])
+        self.forget_loads(level)
+
+    def forget_loads(self, level: float) -> None:
+        count = int(self._bin.max()) + 1
+        #: The violation at the current point.
+        self.level = level
+        #: Each load above its room, which is negative where there is slack, and how unsure it is.
+        self._loads, self._unsure = [level / count] * count, [1.0] * count
+
+    def go(self, added: Sequence[int], removed: Sequence[int], level: float) -> None:
+        """Follow the search to another point."""
+        for index, sign in self.terms(added, removed):
+            b = self._bin.item(index)
+            self._loads[b] += sign * self.weights.item(index)
+            self._unsure[b] = min(1.0, self._unsure[b] + self.unknown.item(index) + _WEAR)
+        self.level = level
+        self._reconcile()
+
+    def hope(self, added: Array, removed: Array, optimism: float) -> Array:
+        features = numpy.concatenate([added, removed]) % self.size
+        sizes = self.weights.take(features)
+        sizes[len(added) :] *= -1
+        sizes -= self.spread.value * numpy.sqrt(self.unknown.take(features))
+        moves, count = features.shape[1], len(self._loads)
+        if self._single:
+            after = sizes.sum(axis=0, keepdims=True)
+        else:
+            cells = self._bin.take(features).astype(int) * moves + numpy.arange(moves)
+            after = numpy.bincount(cells.ravel(), sizes.ravel(), moves * count).reshape(count, -1)
+        level = numpy.maximum(after + numpy.array(self._loads)[:, None], 0).sum(axis=0)
+        lucky = numpy.maximum(level - optimism * self.surprise.value, 0)
+        return numpy.asarray(lucky - self.level)
+
+    def learn(self, added: Sequence[int], removed: Sequence[int], loss: float) -> float:
+        self.is_constant &= loss == 0
+        loads, unsure, terms = self._loads, self._unsure, self.terms(added, removed)
+        bins = [self._bin.item(index) for index, _ in terms]
+        after, doubt = {b: loads[b] for b in bins}, {b: unsure[b] for b in bins}
+        for (index, sign), b in zip(terms, bins, strict=True):
+            after[b] += sign * self.weights.item(index)
+            doubt[b] += self.unknown.item(index)
+        miss = error = loss - sum(max(load, 0) - max(loads[b], 0) for b, load in after.items())
+        if error == 0 and self.level + loss == 0:
+            return miss  # All that this shows is that there was room.
+        if self._single:
+            over, error = {0: 1.0}, error - min(after[0], 0) * (error > 0)
+        else:
+            over = {b: self._chance_over(after[b] + max(error, 0), doubt[b]) for b in after}
+            for b in after.keys() - bins[: len(added)]:
+                over[b] *= error <= 0 or loads[b] > 0
+        # A load matters to the loss where the move takes it across its limit.
+        crossing = {b: over[b] - (loads[b] > 0) for b in after}
+        other = sum(unsure[b] * crossing[b] ** 2 for b in after)
+        if max(over.values()) > 0.05 or other > 0.01:
+            terms = [(index, sign * over[b]) for (index, sign), b in zip(terms, bins, strict=True)]
+            share = self.correct(terms, len(added), error, other + 1e-4 * (not self._single))
+            for b, slope in crossing.items():
+                gain = unsure[b] * slope * share
+                loads[b] += gain * error
+                unsure[b] *= 1 - gain * slope
+            self._reconcile()
+        return miss
+
+    def _chance_over(self, load: float, doubt: float) -> float:
+        width = self.spread.value * math.sqrt(doubt) + 0.3 * self.surprise.value + 1e-9
+        return 0.5 + 0.5 * math.tanh(load / width)
+
+    def _reconcile(self) -> None:
+        """Make the loads add up to the violation that was measured."""
+        loads, unsure = self._loads, self._unsure
+        if self.level == 0:
+            self._loads = [load if load < 0 else 0.0 for load in loads]
+            return
+        for _ in range(2):
+            over = [b for b, load in enumerate(loads) if load > 0] or [loads.index(max(loads))]
+            error = self.level - sum(loads[b] for b in over)
+            total = sum(unsure[b] + 1e-3 for b in over)
+            for b in over:
+                loads[b] += error * (unsure[b] + 1e-3) / total
+        if self._single:
+            unsure[0] = 0.0

@@ -1,0 +1,206 @@
+"""A tabu search on priced fitness, which pays only for the moves that the model has hope for."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy
+
+from ..._fitness import Rank
+from ...genomes.coded import NO_FEATURE, Array, Menu
+from ...genomes.genome import UNLIMITED, Move, Point
+from ..trials import Steps
+from .prices import Prices
+from .workshop import Workshop
+
+#: A round ends after this many steps without a gain; one that follows a kick, after about 8.
+_DEPTH, _KICK_DEPTHS = 12, (4, 16)
+#: The share of rounds on links that start with a kick, and of the others that start nearer `old`.
+_KICKS, _AFRESH = 0.8, 0.2
+#: The share of limited rounds that aim at the best with just one change fewer.
+_TIGHT = 0.3
+#: For how many steps at most a feature that was given up may not come back.
+_SHORT_TENURE, _LONG_TENURE = 4, 10
+_TABU_ENTRIES = 65_521
+
+
+@dataclass
+class _Style:
+    """How one round goes about it. Rounds differ, since no one style suits all problems."""
+
+    #: How many usual errors a known move is granted.
+    optimism: float
+    tenure: int
+    depth: float = _DEPTH
+    #: Changes beyond this many have a price.
+    limit: int = UNLIMITED
+    #: Whether to compare all single changes before each step, rather than take the first gain.
+    steep: bool = False
+    #: For a round that starts with a kick: the spots touched so far, to which it keeps.
+    touched: list[int] | None = None
+
+
+class _Option(NamedTuple):
+    loss: float
+    point: Point
+    move: Move
+    spots: list[int]
+
+
+class Walk:
+    """Goes downhill while it can, and uphill once the model sees no other way."""
+
+    def __init__(self, shop: Workshop) -> None:
+        self._shop, self._prices = shop, Prices(shop.model)
+        self._home: Point = shop.slots.best
+        self._style, self._steps = _Style(1.0, _LONG_TENURE), 0
+        #: By feature: the step from which it may be added again.
+        self._tabu = numpy.zeros(min(shop.genome.feature_count, _TABU_ENTRIES), int)
+        #: The evaluations that this round has stood on.
+        self._trail: set[int] = set()
+
+    def towards_best(self) -> Steps[None]:
+        """Go round after round from the best point, or afresh from a nearer one."""
+        shop, slots, rng = self._shop, self._shop.slots, self._shop.rng
+        tenure = _SHORT_TENURE if shop.model.is_constrained else _LONG_TENURE
+        yield from self._round(slots.best, _Style(1.0, tenure))
+        while True:
+            style = self._any_style()
+            start = slots.best if slots.best.rank > self._home.rank else self._home
+            if shop.genome.ends is not None and rng.random() < _KICKS:
+                least, most = _KICK_DEPTHS
+                style.depth, style.touched = least * (most / least) ** rng.random(), []
+                style.tenure += _LONG_TENURE
+            elif rng.random() < _AFRESH:
+                front = slots.front()
+                start = slots.unpacked(front[int(rng.random() ** 2 * len(front))])
+            yield from self._round(start, style)
+
+    def within_limits(self) -> Steps[None]:
+        """Go round after round for the best with fewer changes than the best has."""
+        slots, rng = self._shop.slots, self._shop.rng
+        while True:
+            style, front, changes = self._any_style(), slots.front(), slots.best.distance
+            style.limit = (
+                changes - 1 if rng.random() < _TIGHT else int(changes ** rng.random() ** 0.7)
+            )
+            style.steep = rng.random() < 0.5
+            inside = sum(point.distance <= style.limit for point in front)
+            start = front[min(inside - (rng.random() < 0.5), len(front) - 1)]
+            yield from self._round(slots.unpacked(start), style)
+
+    def _any_style(self) -> _Style:
+        rng = self._shop.rng
+        short = self._shop.model.is_constrained or rng.random() < 0.5
+        return _Style(3 ** rng.random(), _SHORT_TENURE if short else _LONG_TENURE)
+
+    def _record(self) -> Rank:
+        slots, limit = self._shop.slots, self._style.limit
+        holder = slots.best if slots.best.distance <= limit else slots.within(limit)
+        return holder.rank if holder else ()
+
+    def _round(self, start: Point, style: _Style) -> Steps[None]:
+        self._home, self._style, self._trail = start, style, {start.number}
+        self._steps += 3 * _LONG_TENURE
+        record = self._record()
+        top, idle = start.rank if start.distance <= style.limit else (), 0.0
+        while idle < style.depth:
+            loss = yield from self._step(record)
+            yield []
+            if loss is None:
+                return
+            idle += 1 if loss else 0.25
+            latest = self._record()
+            if latest > record:
+                record, style.touched, idle = latest, None, 0
+                if style.limit == UNLIMITED:
+                    self._home = self._shop.slots.best
+            if self._home.rank > top and self._home.distance <= style.limit:
+                top, idle = self._home.rank, 0
+
+    def _step(self, record: Rank) -> Steps[float | None]:
+        """Try the moves of one menu, most hopeful first. Return the loss; None if stuck."""
+        shop, style, trials = self._shop, self._style, self._shop.trials
+        menu, columns, hopes = self._ranked_menu()
+        kick = style.touched == []
+        patience = trials.spent + shop.genome.spot_count // (1 if style.steep else 4) + 10
+        first = int(len(columns) * shop.rng.random() / 3) if kick else 0
+        leader: _Option | None = None
+        taken: float | None = None
+        for index in range(first, len(columns), trials.width):
+            if (leader and (kick or leader.loss <= hopes[index])) or (taken == 0 < hopes[index]):
+                break
+            if trials.spent >= patience:  # There may yet be a way down, so none up is taken.
+                self._prices.adjust(self._home, record, style.limit)
+                return self._take(leader, record) if leader and leader.loss <= 0 else 0.0
+            for option in (yield from self._try(menu, columns[index : index + trials.width])):
+                leader = option if leader is None or option.loss < leader.loss else leader
+            if leader and leader.loss <= 0 and not style.steep:
+                taken, leader = self._take(leader, record), None
+                if taken or shop.model.is_constrained:  # Across a plateau, one menu will do.
+                    break
+        return self._take(leader, record) if taken is None and leader else taken
+
+    def _ranked_menu(self) -> tuple[Menu, list[int], list[float]]:
+        shop, home, prices, style = self._shop, self._home, self._prices, self._style
+        model, tolls, draws = shop.model, shop.tolls, shop.draws
+        model.go(home)
+        # A part of a move is judged at a lower price, since the other parts may make up for it.
+        loose = [price * draws.random() for price in prices.values[:-1]] + [1.0]
+        tight = home.distance >= min(style.limit, shop.radius) - 1
+        toll = max(prices.toll, model.scales()[-1]) * draws.random() if tight else 0
+
+        def guess(added: Array, removed: Array) -> Array:
+            guessed = model.guess(added, removed, loose, draws)
+            return guessed + toll * tolls.of(added, removed) if toll else guessed
+
+        menu = shop.genome.menu(home, self._where(), guess, draws)
+        hope = model.hope(menu.added, menu.removed, prices.values, style.optimism)
+        hope -= draws.exponential(1e-12 + model.surprise / 3, len(hope))
+        if min(style.limit, shop.radius) < UNLIMITED:
+            distance = home.distance + tolls.of(menu.added, menu.removed)
+            excess = (distance - style.limit).clip(0) - max(0, home.distance - style.limit)
+            hope = numpy.where(distance > shop.radius, math.inf, hope + prices.toll * excess)
+        hope[(self._tabu.take(menu.added % len(self._tabu)) > self._steps).any(axis=0)] = math.inf
+        spots = shop.genome.spot_count
+        hope[menu.singles if style.steep else len(hope) :] = math.inf
+        count = min(int(numpy.count_nonzero(hope < math.inf)), 10 * spots, spots + 300)
+        columns = hope.argsort()[:count]
+        return menu, columns.tolist(), hope.take(columns).tolist()
+
+    def _where(self) -> Array:
+        heat, touched = self._shop.heat, self._style.touched
+        if touched is None:
+            return heat.weights
+        weights = numpy.full(len(heat.weights), 1e-9)
+        weights[touched or heat.draw(2, self._shop.draws)] = 1
+        weights[touched[-4:]] += 2
+        return weights
+
+    def _try(self, menu: Menu, columns: list[int]) -> Steps[list[_Option]]:
+        home, options = self._home, []
+        moves = {column: move for column in columns if (move := menu.move(column, home))}
+        points = yield from self._shop.trials.run(home, moves.values())
+        for (column, move), point in zip(moves.items(), points, strict=True):
+            if point is not None and point.rank and point.number not in self._trail:
+                spots = menu.spots[:, column].tolist()
+                self._shop.heat.cool(spots[0])
+                loss = self._prices.loss(home, point, self._style.limit)
+                options.append(_Option(loss, point, move, spots))
+        return options
+
+    def _take(self, option: _Option, record: Rank) -> float:
+        shop, style = self._shop, self._style
+        self._steps += 1
+        until = self._steps + 2 + shop.rng.randrange(style.tenure)
+        for feature in shop.genome.effect(self._home, option.move)[1]:
+            self._tabu[feature % len(self._tabu)] = until
+        self._tabu[NO_FEATURE] = 0
+        if style.touched is not None:
+            style.touched += sorted(set(option.spots))
+        elif option.loss:
+            shop.heat.warm(option.spots)
+        self._home = option.point
+        self._trail.add(option.point.number)
+        self._prices.adjust(option.point, record, style.limit)
+        return option.loss

@@ -1,0 +1,28 @@
+"""What all ways of searching work with."""
+
+import random
+from dataclasses import dataclass
+
+import numpy
+
+from ..._slots import Slots
+from ...genomes.coded import Coded
+from ..trials import Trials
+from .heat import Heat
+from .model import Model
+from .tolls import Tolls
+
+
+@dataclass(frozen=True)
+class Workshop:
+    genome: Coded
+    slots: Slots
+    trials: Trials
+    model: Model
+    tolls: Tolls
+    heat: Heat
+    #: For single draws, and for arrays of them.
+    rng: random.Random
+    draws: numpy.random.Generator
+    #: The user's `max_changes`.
+    radius: int

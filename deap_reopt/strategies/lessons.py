@@ -1,0 +1,92 @@
+"""What one run passes on to the next: how moves changed the fitness, and its good individuals."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ..genomes.coded import Coded, Effect
+from ..genomes.genome import Point
+from .losses import Loss
+
+#: A run keeps this many lessons of its own, and passes on twice as many at most.
+MOST_LESSONS = 30_000
+
+
+class Lesson(NamedTuple):
+    """One move, and how much worse it made the weighted fitness."""
+
+    added: Sequence[int]
+    removed: Sequence[int]
+    loss: Loss
+    #: How many moves were compared from the same parent. Their losses can be ranked.
+    company: int
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """Guidance from before the change, in the user's terms, which outlast a change of items."""
+
+    #: The kind of genome and of fitness that the lessons are about.
+    subject: str = ""
+    #: The features as `describe` gives them. The lessons hold indices into this list.
+    features: Sequence[tuple[Any, Any]] = ()
+    lessons: Sequence[Lesson] = ()
+    #: Individuals or their genes, the most promising first.
+    individuals: Sequence[Any] = ()
+
+    def lessons_for(self, genome: Coded) -> list[Lesson]:
+        """Restate the lessons in today's features, without those about what has left."""
+        if self.subject != _subject(genome):
+            return []
+        return _renumbered(self.lessons, [genome.feature(*parts) for parts in self.features])
+
+
+class Notebook:
+    """Collects the lessons of a run."""
+
+    def __init__(self, genome: Coded, inherited: Iterable[Lesson]) -> None:
+        self._genome = genome
+        self._inherited = list(inherited)
+        self._notes: list[tuple[Sequence[int], Sequence[int], Loss, int]] = []
+
+    def add(self, parent: Point, effect: Effect, loss: Loss) -> None:
+        added, removed = effect
+        if len(self._notes) < MOST_LESSONS and 0 < len(added) <= 4:
+            self._notes.append((tuple(added), tuple(removed), loss, self._genome.key(parent)))
+
+    def legacy(self, individuals: Sequence[Any] = ()) -> Earlier:
+        lessons = self._distilled()
+        features = sorted({f for lesson in lessons for f in (*lesson.added, *lesson.removed)})
+        lessons = _renumbered(lessons, {feature: i for i, feature in enumerate(features)})
+        described = list(map(self._genome.describe, features))
+        return Earlier(_subject(self._genome), described, lessons, individuals)
+
+    def _distilled(self) -> list[Lesson]:
+        """Return, for each move, its latest lesson and the one in most company; oldest first."""
+        company = Counter(parent for *_, parent in self._notes)
+        lessons = self._inherited + [Lesson(*note[:3], company[note[3]]) for note in self._notes]
+        latest: dict[Any, int] = {}
+        widest: dict[Any, int] = {}
+        for index, lesson in enumerate(lessons):
+            move = tuple(lesson.added), tuple(lesson.removed)
+            latest[move] = index
+            if lesson.company >= lessons[widest.setdefault(move, index)].company:
+                widest[move] = index
+        kept = {*latest.values(), *widest.values()}
+        if len(kept) > 2 * MOST_LESSONS:  # Lessons of single changes are the most telling.
+            kept = set(sorted(kept, key=lambda i: (-len(lessons[i].added), i))[-2 * MOST_LESSONS :])
+        return [lessons[index] for index in sorted(kept)]
+
+
+def _subject(genome: Coded) -> str:
+    signs = "".join("+" if weight > 0 else "-" for weight in genome.ranking.weights)
+    return f"{type(genome).__name__} {signs}"
+
+
+def _renumbered(lessons: Sequence[Lesson], numbers: Any) -> list[Lesson]:
+    restated = (
+        Lesson([numbers[f] for f in added], [numbers[f] for f in removed], loss, company)
+        for added, removed, loss, company in lessons
+    )
+    return [lesson for lesson in restated if None not in (*lesson.added, *lesson.removed)]

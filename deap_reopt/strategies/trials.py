@@ -1,0 +1,79 @@
+"""How a plan of search asks for evaluations, without paying for any point twice."""
+
+from collections.abc import Generator, Iterable
+from typing import TypeVar
+
+from ..genomes.coded import Coded
+from ..genomes.genome import Genome, Move, Point
+from .memory import Memory
+from .variation import Variation
+
+_Result = TypeVar("_Result")
+
+#: A part of a search. It yields new points, and goes on when they have their ranks.
+Steps = Generator[list[Point], None, _Result]
+
+
+class Trials:
+    """Tells new points from known ones."""
+
+    def __init__(self, genome: Genome, variation: Variation, width: int, remember: bool) -> None:
+        self._genome, self._variation = genome, variation
+        #: How many points are best asked for at a time.
+        self.width = width
+        #: How many points have been asked for.
+        self.spent = 0
+        #: How many have been looked at, known and forbidden ones included. It measures our time.
+        self.looks = 0
+        self._memory = Memory() if remember else None
+        self._awaited: dict[int, Point] = {}
+
+    def run(self, parent: Point, moves: Iterable[Move]) -> Steps[list[Point | None]]:
+        """Return the ranked point that each move leads to; None where it breaks a limit."""
+        return self.rank([self._variation.child(parent, move) for move in moves])
+
+    def rank(self, points: list[Point | None]) -> Steps[list[Point | None]]:
+        new = []
+        self.looks += len(points)
+        for index, point in enumerate(points):
+            if point is not None:
+                twin = self.known(point)
+                if twin is None:
+                    new.append(point)
+                else:
+                    points[index] = twin
+        if new:
+            yield new
+        return points
+
+    def if_new(self, parent: Point, move: Move) -> Point | None:
+        """Return the point that a move leads to, if it is allowed and new. It must be yielded."""
+        point = self._variation.child(parent, move)
+        self.looks += 1
+        return None if point is None or self.known(point) else point
+
+    def known(self, point: Point) -> Point | None:
+        """Return the point with its rank, present or awaited. If it is new, await it instead."""
+        genome = self._genome
+        key = genome.key(point)
+        if key in self._awaited:
+            return self._awaited[key]
+        entry = None if self._memory is None else self._memory.recall(key)
+        if entry is not None:
+            (point.rank, point.number), point.parent = entry, None
+            return point
+        self._awaited[key] = point
+        self.spent += 1
+        if point.individual is None and isinstance(genome, Coded):
+            if point.parent is not None:
+                genome.complete(point.parent)
+            point.individual = genome.build(point)
+        return None
+
+    def note(self, point: Point) -> None:
+        if self._memory is not None:
+            self._memory.note(self._genome.key(point), point.rank, point.number)
+
+    def abandon(self) -> None:
+        """What has not come back by now may never do so."""
+        self._awaited.clear()

@@ -1,0 +1,201 @@
+"""`focus` and `earlier`: fewer evaluations than there are genes."""
+
+import math
+import random
+import shutil
+import statistics
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from deap import tools
+
+import deap_reopt as reopt
+from deap_reopt.problems import LinearProfit
+
+from .support import (
+    Bits,
+    MinBits,
+    Spy,
+    individual_class,
+    inversions,
+    ones,
+    rugged,
+    shuffling,
+    summary,
+    toolbox_for,
+)
+
+
+def evaluations(old, evaluate, target, **options):
+    _, logbook = reopt.eaGuidedREA(old, toolbox_for(evaluate), target=target, **options)
+    assert logbook[-1]["stop"] == "target"
+    return logbook[-1]["evals"]
+
+
+def five_changed_profits(n):
+    profits = [random.choice((-1, 1)) * random.randint(1, 99) for _ in range(n)]
+    old, changed = Bits(int(profit > 0) for profit in profits), random.sample(range(n), 5)
+    for position in changed:
+        profits[position] *= -1
+    after = LinearProfit(profits, n)
+    return old, after, changed
+
+
+def test_five_changes_among_10000_bits_take_30_evaluations_with_focus():
+    old, after, changed = five_changed_profits(10_000)
+    assert evaluations(old, after, after.optimum, focus=changed) <= 30
+
+
+def test_a_wrong_focus_costs_at_most_a_quarter_more():
+    totals = [0, 0]
+    for _ in range(7):
+        old, after, changed = five_changed_profits(300)
+        wrong = [position for position in range(40) if position not in changed]
+        totals[0] += evaluations(old, after, after.optimum)
+        totals[1] += evaluations(old, after, after.optimum, focus=wrong)
+    assert totals[1] <= 1.25 * totals[0]
+
+
+def linear(n):
+    return LinearProfit(random.sample(range(1, 100 * n), n), n // 2)
+
+
+@pytest.mark.parametrize("first_change", [0, 5, -5])
+def test_each_day_learns_from_all_days_before(first_change, tmp_path):
+    problem = linear(1000)
+    old, bound = Bits(problem.solution()), 500 + first_change
+    options = {"max_evals": 1600, "checkpoint": tmp_path / "0"}
+    old = reopt.eaGuidedREA(old, toolbox_for(problem.with_bound(bound)), **options)[0].best
+    for day in (1, 2, 3):
+        today, yesterday = problem.with_bound(bound + 5 * day), tmp_path / str(day - 1)
+        before = yesterday.read_bytes()
+        assert (
+            evaluations(
+                old, today, today.optimum, earlier=yesterday, checkpoint=tmp_path / str(day)
+            )
+            <= 50
+        )
+        assert yesterday.read_bytes() == before
+        old = Bits(today.solution())
+
+
+def test_an_unrelated_run_costs_at_most_a_quarter_more(tmp_path):
+    totals = [0, 0]
+    for run in range(7):
+        unrelated, before = linear(400), linear(400)
+        path, after = tmp_path / str(run), before.with_bound(205)
+        reopt.eaGuidedREA(
+            Bits(unrelated.solution()), toolbox_for(unrelated), max_evals=600, checkpoint=path
+        )
+        totals[0] += evaluations(Bits(before.solution()), after, after.optimum)
+        totals[1] += evaluations(Bits(before.solution()), after, after.optimum, earlier=path)
+    assert totals[1] <= 1.25 * totals[0]
+
+
+def test_lessons_follow_the_keys_when_items_come_and_go(tmp_path):
+    profits = {f"item {i}": profit for i, profit in enumerate(random.sample(range(1, 9999), 303))}
+    names, Plan = list(profits), individual_class((1,), dict)
+
+    def day(items, room):
+        def evaluate(plan):
+            return (
+                sum(profits[item] * plan[item] for item in items)
+                - 10**7 * max(0, sum(plan.values()) - room),
+            )
+
+        chosen = sorted(items, key=profits.get)[-room:]
+        return (
+            evaluate,
+            Plan((item, int(item in chosen)) for item in items),
+            dict.fromkeys(items, (0, 1)),
+        )
+
+    evaluate, old, choices = day(names[:300], 150)
+    reopt.eaGuidedREA(
+        old, toolbox_for(evaluate), choices=choices, max_evals=400, checkpoint=tmp_path / "0"
+    )
+    evaluate, best, choices = day(names[3:], 156)
+    assert (
+        evaluations(old, evaluate, evaluate(best), choices=choices, earlier=tmp_path / "0") <= 150
+    )
+
+
+def test_a_route_needs_no_second_survey(tmp_path):
+    places = [(random.random(), random.random()) for _ in range(61)]
+
+    def length(route):
+        return (
+            round(sum(math.dist(places[a], places[b]) for a, b in pairwise([0, *route, 0])), 9),
+        )
+
+    options = {"order": "route", "max_evals": 2500, "checkpoint": tmp_path / "0"}
+    best = reopt.eaGuidedREA(MinBits(range(1, 61)), toolbox_for(length), **options)[0].best
+    ratios = []
+    for start in range(5, 50, 9):
+        old = MinBits(best)
+        old.insert(start, old.pop(start + 9))
+        old[2:start] = old[2:start][::-1]
+        costs = [
+            evaluations(old, length, length(best), order="route", earlier=e)
+            for e in (tmp_path / "0", None)
+        ]
+        ratios.append(costs[0] / costs[1])
+    assert statistics.median(ratios) < 0.5
+
+
+def test_individuals_are_tried_early_and_their_fitness_is_never_reported():
+    needle = Bits([1, 0] * 20)
+    population = [Bits(random.choices((0, 1), k=40)) for _ in range(50)] + [needle, Bits([1] * 40)]
+    for individual in population:
+        individual.fitness.values = (1000 + (individual is needle) + 2 * all(individual),)
+    spy = Spy(lambda x: (int(x == needle),))
+    archive, _ = reopt.eaGuidedREA(
+        Bits([0] * 40), toolbox_for(spy), earlier=population, max_changes=20, max_evals=5
+    )
+    assert (archive.best, archive.best.fitness.values) == (needle, (1,))
+    assert max(map(sum, spy.seen)) == 20
+
+
+@pytest.mark.parametrize("options", [{"order": "sequence", "items": range(1, 30)}, {}])
+def test_an_archive_guides_orders_and_free_form_genomes(options):
+    hall = tools.HallOfFame(1)
+    hall.insert(MinBits(range(30)))
+    archive, _ = reopt.eaGuidedREA(
+        MinBits(range(29, -1, -1)), shuffling(inversions), earlier=hall, max_evals=4, **options
+    )
+    assert archive.best.fitness.values == (0,)
+
+
+def test_a_run_with_earlier_resumes_exactly_without_that_file(tmp_path):
+    def run(**options):
+        return summary(*reopt.eaGuidedREA(Bits([0] * 40), toolbox_for(rugged), rng=1, **options))
+
+    run(max_evals=200, checkpoint=tmp_path / "0")
+    whole = run(max_evals=150, earlier=tmp_path / "0")
+    run(max_evals=20, earlier=tmp_path / "0", checkpoint=tmp_path / "1")
+    (tmp_path / "0").unlink()
+    assert run(max_evals=150, earlier=tmp_path / "0", checkpoint=tmp_path / "1") == whole
+
+
+def test_a_file_of_version_1_gives_its_best_individuals(tmp_path):
+    path = shutil.copy(Path(__file__).parent / "fixtures/version-1-eaGuidedREA.json", tmp_path)
+    archive, _ = reopt.eaGuidedREA(Bits([0] * 16), toolbox_for(rugged), earlier=path, max_evals=2)
+    assert archive.distance(archive.best) > 3
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.parametrize(
+    ("loop", "options", "message"),
+    [
+        (reopt.eaREA, {"focus": [0]}, "'focus'; only the guided search"),
+        (reopt.eaOnePlusOne, {"earlier": []}, "'earlier'; only the guided search"),
+        (reopt.eaGuidedREA, {"earlier": "nowhere"}, "cannot read earlier=.*nowhere"),
+        (reopt.eaGuidedREA, {"earlier": __file__}, "not a deap-reopt checkpoint"),
+        (reopt.eaGuidedREA, {"earlier": 3}, "earlier takes"),
+        (reopt.eaGuidedREA, {"focus": 0}, "focus must be a collection"),
+    ],
+)
+def test_misuse_is_named(loop, options, message):
+    with pytest.raises((TypeError, ValueError, OSError), match=message):
+        loop(Bits([0, 1]), toolbox_for(ones), **options)
