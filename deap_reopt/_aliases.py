@@ -1,5 +1,6 @@
 """Read the operators that a user put on a toolbox."""
 
+import inspect
 import random
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -29,6 +30,26 @@ def wraps(operator: Any, stock: Callable[..., Any], depth: int = 8) -> bool:
         with suppress(ValueError):  # The cell is empty.
             inner.append(cell.cell_contents)
     return depth > 0 and any(wraps(each, stock, depth - 1) for each in inner if callable(each))
+
+
+def as_mutation(mutate: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Adapt a script's `mutate`. With a loop of its own, it need not return a tuple."""
+    with suppress(ValueError):  # There is no signature to be had.
+        try:
+            inspect.signature(mutate, follow_wrapped=False).bind(None)
+        except TypeError as error:
+            raise TypeError(
+                f"toolbox.mutate cannot be called with an individual alone ({error}); "
+                'use toolbox.register("reopt_mutate", ...) with a mutation that can'
+            ) from None
+
+    def mutation(individual: Any) -> Any:
+        result = mutate(individual)
+        return (
+            (individual,) if result is None else (result,) if hasattr(result, "fitness") else result
+        )
+
+    return mutation
 
 
 def call_seeded(alias: str, rng: random.Random, operator: Callable[..., Any], *args: Any) -> Any:

@@ -253,3 +253,19 @@ def test_a_pareto_script_is_told_how_it_is_ranked(select):
     toolbox.register("select", select)
     with pytest.warns(RuntimeWarning, match="lexicographically.*ParetoFront"):
         reopt.eaGuidedREA(PairBits([1, 0]), toolbox)
+
+
+@pytest.mark.parametrize("returns", [lambda x: None, lambda x: x])
+def test_a_mutate_for_a_loop_of_the_scripts_own_need_not_return_a_tuple(returns):
+    toolbox = toolbox_for(lambda x: (-abs(x[0] - 9),))
+    toolbox.register(
+        "mutate", lambda x: x.__setitem__(0, x[0] + random.choice((-1, 1))) or returns(x)
+    )
+    assert reopt.eaGuidedREA(Bits([5]), toolbox, target=0)[0].best == [9]
+
+
+def test_a_mutate_that_needs_more_arguments_is_named():
+    toolbox = toolbox_for(ones)
+    toolbox.register("mutate", lambda individual, pset: (individual,))
+    with pytest.raises(TypeError, match=r"pset.*reopt_mutate"):
+        reopt.eaGuidedREA(Bits([5]), toolbox)

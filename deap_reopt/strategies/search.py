@@ -11,12 +11,11 @@ from ..genomes.coded import Coded
 from ..genomes.genome import Point
 from .lessons import Earlier
 from .noise import Means
+from .retries import Retries
 from .settling import settle
 from .setup import Options, new_archive, new_genome
 from .trials import Steps, Trials
 from .variation import Variation
-
-_MOST_UNLUCKY = 1000
 
 
 class Search(ABC):
@@ -45,11 +44,7 @@ class Search(ABC):
         self.start: Any = None
         self._plan: Steps[Any] | None
         self._planned: deque[Point] = deque()
-        self._failed: set[int] = set()
-        #: Some of the points that have failed once and were not tried again.
-        self._unlucky: dict[int, Point] = {}
-        #: Failed points, each with its parent.
-        self._retries: deque[tuple[Point, Point | None]] = deque()
+        self._retries = Retries(self.slots)
         #: Whether there is nothing to it but one proposal after another.
         self._is_plain = self._batch == 1 and not (self.guided or genome.open or options.noisy)
         self.prepare()
@@ -64,7 +59,7 @@ class Search(ABC):
             return [] if point is None else [point]
         if not self.genome.can_move:
             return []
-        batch = self._second_tries() if self._retries or self._means else []
+        batch = self._second_tries() if self._retries.urgent or self._means else []
         if self._plan is not None:
             self._follow_plan(self._plan, batch)
         while len(batch) < self._batch and (point := self.propose()) is not None:
@@ -84,15 +79,9 @@ class Search(ABC):
             self._means.add(point)
         if point.distance == 0 and (self.start is None or not self.start.rank):
             self.start = point
-        if self._unlucky:
-            self._unlucky.pop(self.genome.key(point), None)
-        if failed and self.genome.key(point) not in self._failed:
-            self._failed.add(self.genome.key(point))
-            if len(self._unlucky) < _MOST_UNLUCKY:
-                self._unlucky[self.genome.key(point)] = point
-            if point is self.start or (point.parent and point.parent.rank >= self.slots.best.rank):
-                self._retries.append((point, point.parent))
-        elif self._plan is not None:
+        retries = self._retries
+        again = (failed or retries.unlucky) and retries.forgives(point, failed, point is self.start)
+        if not again and self._plan is not None:
             self.learn(point)
         point.parent = None
 
@@ -119,7 +108,7 @@ class Search(ABC):
     def start_afresh(self) -> None:
         """Drop the plan, whose points will not come back, and make a new one from what is known."""
         self._planned.clear()
-        self._retries.clear()
+        self._retries.urgent.clear()
         self._plan = self.plan() if self.guided or self.genome.open else None
 
     def legacy(self) -> Earlier | None:
@@ -134,8 +123,8 @@ class Search(ABC):
 
     def last_retry(self) -> Point | None:
         """Return a point that has failed just once, now that nothing else is left."""
-        while self._unlucky:
-            point = self.repeat(self._unlucky.popitem()[1])
+        while self._retries.unlucky:
+            point = self.repeat(self._retries.unlucky.popitem()[1])
             if not self.trials.known(point):
                 return point
         return None
@@ -170,10 +159,8 @@ class Search(ABC):
 
     def _second_tries(self) -> list[Point]:
         again: list[Point] = []
-        while self._retries and len(again) < self._batch:
-            point, parent = self._retries.popleft()
-            if parent is None or parent.rank >= self.slots.best.rank:
-                again.append(point)
+        while len(again) < self._batch and (due := self._retries.due()):
+            again.append(due)
         while self._means and len(again) < self._batch and (due := self._means.due()):
             again.append(due)
         return list(map(self.repeat, again))

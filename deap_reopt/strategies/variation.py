@@ -4,7 +4,7 @@ import random
 from functools import partial
 from typing import Any, cast
 
-from .._aliases import call_seeded, customised, wraps
+from .._aliases import as_mutation, call_seeded, customised, wraps
 from .._checks import warn
 from ..archive import HammingArchive, slots_of
 from ..genomes.coded import Coded
@@ -32,7 +32,7 @@ class Variation:
         self._repair = customised(options.toolbox, "reopt_repair")
         self._alias = "reopt_mutate"
         if self._mutate is None and isinstance(genome, FreeForm):
-            self._alias, self._mutate = "mutate", options.toolbox.mutate
+            self._alias, self._mutate = "mutate", as_mutation(options.toolbox.mutate)
         # On plain bits, mutStandardBit is the genome's own mutation already.
         bits = isinstance(genome, Vector) and genome.is_bit_string
         stands_in = isinstance(genome, Coded) or wraps(self._mutate, mutStandardBit)
@@ -121,7 +121,9 @@ class Variation:
         token = own_mutation.set(None)
         try:
             if not isinstance(genome, Coded):
-                return call_seeded("mutate", self._rng, self._toolbox.mutate, individual)
+                return call_seeded(
+                    "mutate", self._rng, as_mutation(self._toolbox.mutate), individual
+                )
             parent = genome.locate(individual)
             if not genome.keeps_frozen(parent):
                 return individual

@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ..._checks import warn
 from . import lines
 
 _SYNC_SECONDS = 0.5
@@ -48,11 +49,13 @@ class JournalFile:
             raise
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, *_: object) -> None:
         try:
             if self._syncer is not None:
                 self._closing.set()
                 self._syncer.join()
+            if self._error is not None and kind is None:
+                warn(f"the end of the checkpoint may not have reached the disk: {self._error}")
         finally:
             self._release()
 
@@ -77,18 +80,14 @@ class JournalFile:
     def append(self, fields: list[Any]) -> None:
         if self._syncer is None:
             self._begin()
-        self.check()
+        if self._error is not None:  # An earlier write or sync has failed.
+            raise self._error
         try:
             self._write(self._sealed(fields))
         except OSError as error:
             self._error = error
             raise
         self._unsynced = True
-
-    def check(self) -> None:
-        """Raise the error of a write or a sync that has failed."""
-        if self._error is not None:
-            raise self._error
 
     def _begin(self) -> None:
         if self.contents is not None:

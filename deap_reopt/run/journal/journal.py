@@ -1,28 +1,25 @@
 """Tie a checkpoint to one run: check that it fits, replay it, and add to it."""
 
 from collections.abc import Iterator
-from operator import mul
+from contextlib import suppress
 from time import monotonic
 from typing import Any
 
-from ..._fitness import raw_values
 from ...genomes.coded import Coded
-from ...genomes.genes import ROWS, genes_of, key_of, refill
+from ...genomes.genes import key_of
 from ...genomes.genome import Point
 from ...strategies.search import Search
-from ..evaluation import Evaluator, Failure
+from ..evaluation import Evaluator
 from ..recording import Recorder
 from ..stopping import Tally
 from .file import JournalFile
+from .identity import first_difference, identify
 from .lines import refusal
 from .parsed import Parsed, damage_named, parse
 from .plain import NotPlainError, decode
 from .records import Codec, plain_genes
-from .spot_check import Sample, first_mismatch
-from .version_1 import same_choices
+from .spot_check import candidates, first_mismatch
 
-#: The spot check picks from the latest points at this many distances, the greatest ones.
-_CANDIDATES = 16
 #: How often the time spent is written down, in seconds.
 _TIME_STEP = 1.0
 
@@ -47,17 +44,13 @@ class Journal:
         past, self._genome = self._past, search.genome
         self._codec = Codec(search.genome)
         try:
-            identity = _identify(search)
+            identity = identify(search)
             header = Parsed(identity, self.seed, search.earlier, past.snapshot)
             lines = [] if self.resumed else header.header()
         except NotPlainError as error:
             raise TypeError(f"checkpoint cannot store this kind of individual: {error}") from None
         if self._file.contents is not None:
-            self._check_identity(identity)
-            with damage_named(self._path):
-                required, others = self._samples()
-            if required and not search.options.noisy:
-                self._check_objective(evaluator, required, others)
+            self._check(identity, None if search.options.noisy else evaluator)
         if lines:
             self._file.create(lines)
 
@@ -69,10 +62,10 @@ class Journal:
         for name in ("gen", "evals", "improved_at"):
             setattr(tally, name, snapshot["tally"][name])
         # Worst first, because a HallOfFame puts the later of two equals in front.
-        famous = list(map(self._individual, reversed(snapshot["halloffame"])))
+        famous = list(map(self._codec.member, reversed(snapshot["halloffame"])))
         for individual in famous if recorder.halloffame is not None else ():
             recorder.halloffame.update([individual])
-        for individual in [*famous, *map(self._individual, snapshot["archive"])]:
+        for individual in [*famous, *map(self._codec.member, snapshot["archive"])]:
             point = self._genome.locate(individual)
             point.rank = self._genome.ranking.of(individual)
             if any(individual is member for member in famous):
@@ -97,7 +90,9 @@ class Journal:
     def unasked(self) -> Iterator[tuple[Point, Any]]:
         """Yield the further points and their values, up to where the search last started afresh."""
         past = self._past
-        for record, rebuilt in zip(past.records, self._points(), strict=True):
+        for record, rebuilt in zip(
+            past.records, self._codec.points(past.records, past.first_number), strict=True
+        ):
             if rebuilt.number - past.first_number == self._read:
                 point = self._previous = self._codec.built(rebuilt)
                 self._codec.restore_attributes(point.individual, record)
@@ -128,7 +123,8 @@ class Journal:
     def note_time(self, tally: Tally) -> None:
         if self._time_due is not None:
             self._time_due = monotonic() + _TIME_STEP
-            self._file.append(["elapsed", round(tally.elapsed, 3)])
+            with suppress(OSError):  # The file keeps the error for the next record, or the end.
+                self._file.append(["elapsed", round(tally.elapsed, 3)])
 
     def _is_next(self, point: Point) -> bool:
         """Sets are written in an order that varies from one process to the next."""
@@ -137,86 +133,18 @@ class Journal:
             return False
         return key_of(decode(difference["all"])) == key_of(plain_genes(point.individual))
 
-    def _points(self) -> Iterator[Point]:
-        return self._codec.points(self._past.records, self._past.first_number)
-
-    def _individual(self, member: dict[str, Any]) -> Any:
-        individual = refill(self._genome.copy(self._genome.reference), member["genes"])
-        vars(individual).update(member["attributes"])
-        individual.fitness.wvalues = member["weighted"]
-        return individual
-
-    def _check_identity(self, today: dict[str, Any]) -> None:
-        stored = dict(self._past.identity)
-        old_style = not self.resumed and "choices" in stored and "choices" in today
-        if old_style and same_choices(stored["choices"], today["choices"], len(stored["old"])):
-            stored["choices"] = today["choices"]
-        for name in {**today, **stored}:
-            if key_of(stored.get(name)) != key_of(today.get(name)):
+    def _check(self, identity: dict[str, Any], evaluator: Evaluator | None) -> None:
+        advice = "use a new path, and pass this one as earlier= to learn from it"
+        if setting := first_difference(self._past, identity):
+            raise refusal(self._path, f"it is from a run with a different {setting}; {advice}")
+        with damage_named(self._path):
+            required, others = candidates(self._past, self._genome, self._codec)
+        if required and evaluator:
+            mismatch = first_mismatch(self._genome, evaluator, required, others)
+            if mismatch is not None:
                 raise refusal(
                     self._path,
-                    f"it is from a run with a different {name}; "
-                    "use a new path, and pass this one as earlier= to learn from it",
+                    f"it is from a different objective: a stored fitness is {mismatch[0]}, and "
+                    f"evaluate now gives {mismatch[1]}; pass noisy=True if that is to be "
+                    f"expected, or else {advice}",
                 )
-
-    def _samples(self) -> tuple[list[Sample], list[Sample]]:
-        """Return the first and the best point, and some others."""
-        weights, snapshot = self._genome.ranking.weights, self._past.snapshot
-        members = list(map(self._individual, snapshot["archive"] if snapshot else ()))
-        stored = [(member, raw_values(member.fitness)) for member in members]
-        first, best, best_values = None, None, ()
-        latest: dict[int, Any] = {}
-        for record, point in zip(self._past.records, self._points(), strict=True):
-            values = record.values()
-            if type(values) is not Failure:
-                entry = point, record, values
-                first = first or entry
-                weighted = tuple(map(mul, values, (1 if w > 0 else -1 for w in weights)))
-                if best is None or weighted > best_values or best_values != best_values:
-                    best, best_values = entry, weighted
-                latest[point.distance or -(point.number % _CANDIDATES)] = entry
-                if len(latest) > 2 * _CANDIDATES:
-                    latest = {d: latest[d] for d in sorted(latest)[-_CANDIDATES:]}
-        required = {id(entry): entry for entry in (first, best) if entry}
-        others = [entry for entry in latest.values() if id(entry) not in required]
-        return (
-            (stored[:1] + stored[1:][-1:] + list(map(self._sample, required.values())))[:3],
-            stored[1:-1][-_CANDIDATES:] + list(map(self._sample, others)),
-        )
-
-    def _sample(self, entry: Any) -> Sample:
-        point, record, values = entry
-        individual = self._codec.built(point).individual
-        self._codec.restore_attributes(individual, record)
-        return individual, values
-
-    def _check_objective(
-        self, evaluator: Evaluator, required: list[Sample], others: list[Sample]
-    ) -> None:
-        mismatch = first_mismatch(self._genome, evaluator, required, others)
-        if mismatch is not None:
-            raise refusal(
-                self._path,
-                "it is from a different objective: a stored fitness is {}, and evaluate now gives "
-                "{}; pass noisy=True if that is to be expected, or else use a new path, and this "
-                "one as earlier=".format(*mismatch),
-            )
-
-
-def _identify(search: Search) -> dict[str, Any]:
-    """Return the settings that give the records their meaning."""
-    genome, options = search.genome, search.options
-    return {
-        "old": plain_genes(genome.reference),
-        "loop": search.name,
-        "gamma": search.archive.gamma,
-        "fitness weights": genome.ranking.weights,
-        "reopt_distance": genome.own_distance is not None,
-        **(genome.space if isinstance(genome, Coded) else {}),
-        "max_changes": options.max_changes,
-        "frozen": set(map(_plain_place, options.frozen)),
-    }
-
-
-def _plain_place(place: Any) -> Any:
-    return tuple(genes_of(place)) if isinstance(place, ROWS) else place

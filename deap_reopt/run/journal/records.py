@@ -116,6 +116,13 @@ class Codec:
             return whole
         return genome.locate(genome.copy(refill(genome.copy(genome.reference), point.state)))
 
+    def member(self, stored: dict[str, Any]) -> Any:
+        """Return an individual of a snapshot."""
+        individual = refill(self._genome.copy(self._genome.reference), stored["genes"])
+        vars(individual).update(stored["attributes"])
+        individual.fitness.wvalues = stored["weighted"]
+        return individual
+
     def _plain(self, attributes: dict[str, Any], quiet: bool = False) -> dict[str, Any]:
         kept = {}
         for name, value in attributes.items():

@@ -3,20 +3,60 @@
 import math
 import statistics
 from collections.abc import Iterable
+from itertools import starmap
+from operator import mul
 from typing import Any
 
 import numpy
 
+from ..._fitness import raw_values
 from ...genomes.genes import key_of
-from ...genomes.genome import Genome
+from ...genomes.genome import Genome, Point
 from ..evaluation import Evaluator, Failure, miscount
+from .parsed import Parsed
+from .records import Codec, Record
 
 #: An individual, and the raw values on record for it.
 Sample = tuple[Any, tuple[Any, ...]]
 
-_CHECKS = 4
+#: How many points are evaluated, and from how many far ones they are picked.
+_CHECKS, _CANDIDATES = 4, 16
 #: Sums in another order differ by this share of their terms, in double and in single precision.
 _ROUNDING, _SINGLE_ROUNDING = 1e-11, 1e-5
+
+
+def candidates(past: Parsed, genome: Genome, codec: Codec) -> tuple[list[Sample], list[Sample]]:
+    """Return the first and the best point, and some that are far from `old`."""
+
+    def sample(point: Point, record: Record) -> Sample:
+        individual = codec.built(point).individual
+        codec.restore_attributes(individual, record)
+        return individual, record.values()
+
+    members = map(codec.member, past.snapshot["archive"] if past.snapshot else ())
+    stored = [(member, raw_values(member.fitness)) for member in members]
+    signs = [1 if weight > 0 else -1 for weight in genome.ranking.weights]
+    #: The first and the best under their names, and the latest at each distance.
+    picks: dict[Any, tuple[Point, Record]] = {}
+    top: tuple[Any, ...] = ()
+    for record, point in zip(
+        past.records, codec.points(past.records, past.first_number), strict=True
+    ):
+        if type(values := record.values()) is not Failure:
+            picks.setdefault("first", (point, record))
+            weighted = tuple(map(mul, values, signs))
+            if weighted > top and all(value == value for value in weighted):
+                picks["best"], top = (point, record), weighted
+            # Free-form points come without a distance, so the latest few have to do.
+            picks[point.distance or -(point.number % _CANDIDATES)] = point, record
+            if len(picks) > 2 * _CANDIDATES:
+                for distance in sorted(picks.keys() - {"first", "best"})[:-_CANDIDATES]:
+                    del picks[distance]
+    required = dict(picks.pop(name) for name in ("first", "best") if name in picks)
+    return (
+        [*stored[:1], *stored[1:][-1:], *starmap(sample, required.items())][: _CHECKS - 1],
+        stored[1:-1][-_CANDIDATES:] + [sample(*p) for p in picks.values() if p[0] not in required],
+    )
 
 
 def first_mismatch(
