@@ -7,7 +7,10 @@ from contextlib import nullcontext
 from multiprocessing import Pool
 from unittest.mock import patch
 
+from deap_reopt import eaGuidedREA
 from deap_reopt._tables import markdown
+from deap_reopt.experiments.scenarios import Scenario
+from deap_reopt.problems import LinearProfit
 from deap_reopt.strategies.guided import GuidedSearch, climb, heat, model, prices
 
 from . import nearness, plans, strongest
@@ -20,12 +23,14 @@ GROUPS = {
     "routes": NAMES[:2],
     "shops, layout": NAMES[2:5],
     "constrained": NAMES[5:],
-    "rugged bits": ["plateau path", "Ising ring", "NK landscape", "deceptive traps", "royal road"],
+    "rugged bits": ["plateau path", "Ising ring", "NK landscape", "max-cut", "deceptive traps"],
     "penalties": ["knapsack", "knapsack, cliff", "budgeted coverage"],
     "easy bits": ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT", "OneMax, bound +5"],
+    "early gains": ["early gains"],
     "fewest changes": ["duty list"],
+    "within(k)": ["shortfall"],
 }
-ORDERS, VECTORS = list(GROUPS)[:2], list(GROUPS)[2:6]
+ORDERS, VECTORS, NEARNESS = list(GROUPS)[:2], list(GROUPS)[2:6], list(GROUPS)[7:]
 
 
 def without(*ways):
@@ -45,13 +50,16 @@ def without(*ways):
 SWITCHES = {
     "nothing": (nullcontext, list(GROUPS)),
     "climb, and its chains": (lambda: without("climb"), VECTORS),
-    "adding gains up": (lambda: patch.object(climb.Climb, "_add_up", lambda *_: ()), ["easy bits"]),
+    "adding gains up": (
+        lambda: patch.object(climb.Climb, "_add_up", lambda *_: ()),
+        ["easy bits", "early gains"],
+    ),
     "walk": (lambda: without("walk"), ORDERS + VECTORS[:3]),
     "anneal": (lambda: without("anneal"), ORDERS),
     "chains": (lambda: without("chains"), VECTORS[:3]),
     "mix": (lambda: without("mix"), VECTORS[:3]),
-    "limited walk": (lambda: without("limited walk"), ["fewest changes"]),
-    "take back": (lambda: without("take back"), ["fewest changes"]),
+    "limited walk": (lambda: without("limited walk"), NEARNESS),
+    "take back": (lambda: without("take back"), NEARNESS),
     "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
     "loads": (lambda: patch.object(model, "_PREFERENCE", -1), ["constrained"]),
     "prices": (lambda: patch.object(prices, "_LEAST", 1e6), ["constrained"]),
@@ -73,6 +81,18 @@ def evaluations_to_fewest(seed):
     return count[0]
 
 
+def evaluations_to_a_tenth(seed, n=1000):
+    """All of n profits can be had. How soon is a tenth of their sum?"""
+    problem = LinearProfit(random.Random(seed).choices(range(1, 10**6), k=n), n)
+    scenario, target = Scenario.of(problem, [0] * n), problem.optimum[0] // 10
+    return eaGuidedREA(scenario.old(), scenario.toolbox(), target=target, rng=seed)[1][-1]["evals"]
+
+
+def shortfall(seed):
+    """The mean percentage of the possible gain that `within` lacks on an assignment, plus 1."""
+    return 101 - 100 * statistics.mean(nearness.shares_gained("assignment", seed, BUDGET))
+
+
 def logarithms(switch, workload, marks):
     """Return the logarithm of each run's evaluations. A failure counts as twice the budget."""
     with SWITCHES[switch][0]():
@@ -81,6 +101,10 @@ def logarithms(switch, workload, marks):
             counts = [max(count, strongest.LEAST) for mark in runs for count in mark]
         elif workload == "duty list":
             counts = map(evaluations_to_fewest, range(2 * RUNS))
+        elif workload == "early gains":
+            counts = map(evaluations_to_a_tenth, range(RUNS))
+        elif workload == "shortfall":
+            counts = map(shortfall, range(4))
         else:
             counts = (outcome(workload, "guided", BUDGET, seed).evals for seed in range(RUNS))
         return [math.log(min(count, 2 * BUDGET)) for count in counts]

@@ -17,7 +17,7 @@ from deap_reopt.problems import LinearProfit
 from . import plans
 from .rivals import Meter, guided
 
-RUNS, DAYS, DAILY_BUDGET = 5, 10, 1500
+RUNS, DAYS, DAILY_BUDGET = 3, 10, 1500
 
 
 def evaluations(problem, start, seed, **options):

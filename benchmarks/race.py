@@ -75,7 +75,7 @@ def times(sizes=(100, 1000, 10_000)):
     for loop, kind in product(("eaREA", "eaGuidedREA"), KINDS):
         timers[f"{loop}, {kind}"] = partial(time_loop, loop, kind)
     # In rounds, so that a slow spell of the machine does not fall on one row.
-    rounds = [[[timer(n) for n in sizes] for timer in timers.values()] for _ in range(7)]
+    rounds = [[[timer(n) for n in sizes] for timer in timers.values()] for _ in range(3)]
     best = numpy.min(rounds, axis=0)
     rows = [[name, *(f"{t:,.1f}" for t in row)] for name, row in zip(timers, best, strict=True)]
     print(markdown(["µs per evaluation", *(f"n={n:,}" for n in sizes)], rows))

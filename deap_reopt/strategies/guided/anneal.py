@@ -14,7 +14,9 @@ _WARMTH, _SAMPLE = 0.05, 300
 #: The first round ends after this many tries per item without a gain. Each lasts longer.
 _LENGTH, _GROWTH = 12, 1.2
 #: The share of rounds that start afresh from the nearest point.
-_AFRESH = 0.5
+_AFRESH, _AFRESH_ON_PLATEAU = 0.85, 0.25
+#: With this share of ties there is a plateau, and drifting across it takes time.
+_PLATEAU = 0.03
 
 
 class Anneal:
@@ -23,6 +25,7 @@ class Anneal:
     def __init__(self, shop: Workshop) -> None:
         self._shop, self._prices = shop, Prices(shop.model)
         self._losses: list[float] = []
+        self._ties = self._tries = 0
         self._spots = self._hot_spots()
 
     def run(self) -> Steps[None]:
@@ -31,7 +34,9 @@ class Anneal:
         home = yield from self._round(slots.best, length, 0.0)
         while True:
             length *= _GROWTH
-            if rng.random() < _AFRESH:
+            if rng.random() < (
+                _AFRESH_ON_PLATEAU if self._ties > _PLATEAU * self._tries else _AFRESH
+            ):
                 home = slots.unpacked(slots.front()[0])
             elif home.rank < slots.best.rank:
                 home = slots.best
@@ -44,21 +49,26 @@ class Anneal:
         top, record, idle = home, shop.slots.best.rank, 0
         while idle < length:
             spots = list(islice(self._spots, shop.trials.width))
-            points = yield from shop.trials.run(
-                home, [shop.genome.nudge(home, s, shop.rng) for s in spots]
-            )
+            moves = [shop.genome.nudge(home, spot, shop.rng) for spot in spots]
+            points = yield from shop.trials.run(home, moves)
             idle += len(spots)
             bar = temperature * max(0.0, 1 - 1.2 * idle / length) * shop.rng.expovariate(1)
             start, warm = home, []
-            for spot, point in zip(spots, points, strict=True):
+            for spot, move, point in zip(spots, moves, points, strict=True):
                 shop.heat.cool(spot)
                 if point is not None and point.rank:
                     loss = prices.loss(start, point, UNLIMITED)
+                    self._ties += loss == 0 and point.individual is not None
+                    self._tries += 1
                     if 0 < loss < float("inf") and len(self._losses) < _SAMPLE:
                         insort(self._losses, loss)
                     if loss <= bar:
-                        home, bar, warm = point, loss, [spot] if loss else []
-            shop.heat.warm(warm)
+                        home, bar, warm = (
+                            point,
+                            loss,
+                            [spot, *shop.genome.moved(start, move)] if loss else [],
+                        )
+            shop.heat.warm(set(warm))
             if warm or idle % shop.genome.spot_count < len(spots):
                 prices.adjust(home, record, UNLIMITED)
             if shop.slots.best.rank > record:  # Another way may have got further.

@@ -1,13 +1,13 @@
 """Where to look: on the spots that `focus` names, and on those whose moves have lately paid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy
 
 from ...genomes.coded import draw
 
 #: What a spot gains from a move that was taken, against the 1 that each has anyway.
-_WARMTH = 15.0
+_WARMTH = 20.0
 _COOLING = 0.95
 
 
@@ -19,7 +19,7 @@ class Heat:
         # Half of the first moves start in the focus.
         self.weights[list(focus)] += min(spots / max(1, len(focus)), 10 * _WARMTH + spots / 50)
 
-    def warm(self, spots: Sequence[int]) -> None:
+    def warm(self, spots: Iterable[int]) -> None:
         for spot in spots:
             self.weights[spot] += _WARMTH
 

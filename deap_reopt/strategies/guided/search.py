@@ -34,7 +34,7 @@ _LONGEST_MOVE = 16
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 3000
 #: The model's errors, as a share of the losses, at which annealing and the walk get equal shares.
-_EVEN_ODDS = 0.3
+_EVEN_ODDS = 0.18
 
 
 class GuidedSearch(Search):
@@ -96,12 +96,13 @@ class GuidedSearch(Search):
         if self.slots.best.distance > 1:
             shares |= {"limited walk": 0.02 + 0.7 * settled, "take back": 0.03 + settled}
         if climb is None or chains is None:
-            odds = min(5.0, (model.unreliability / _EVEN_ODDS) ** 2 + 0.05)
+            odds = min(8.0, (model.unreliability / _EVEN_ODDS) ** 3 + 0.05)
+            shares["limited walk"] = shares.get("limited walk", 0) / (1 + odds)
             return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
         if model.is_constrained:
             minor = 0.05 + 0.3 * settled
             if climb.is_eager:
-                return shares | {"walk": 1, "climb": 1, "mix": minor}
+                return shares | {"walk": 1, "climb": 0.4, "mix": minor}
             shares |= {"climb": minor * climb.has_work, "mix": minor}
             return shares | {"walk": 1, "chains": minor * (0.3 if chains.mostly_linked else 3)}
         mix, chain = (1.0, 0.2) if chains.mostly_linked else (0.1, 1.0)
