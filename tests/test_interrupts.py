@@ -32,6 +32,18 @@ def test_ctrl_c_in_the_middle_of_a_batch_keeps_its_finished_part(loop):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
+@pytest.mark.parametrize("loop", LOOPS)
+def test_ctrl_c_while_new_items_are_settled_leaves_a_run_that_resumes_exactly(loop, tmp_path):
+    options = {"order": "sequence", "items": range(12), "max_evals": 90, "batch": 4, "rng": 1}
+    old, path = Bits(range(9)), tmp_path / "run"
+    archive, _ = loop(
+        old, toolbox_for(failing_at(15, KeyboardInterrupt())), checkpoint=path, **options
+    )
+    assert sorted(archive.within(0)) == list(range(12))
+    resumed = loop(old, toolbox_for(rugged), checkpoint=path, **options)
+    assert summary(*resumed) == summary(*loop(old, toolbox_for(rugged), **options))
+
+
 def test_ctrl_c_during_the_first_evaluation_gives_an_empty_archive():
     archive, logbook = reopt.eaREA(Bits([0]), toolbox_for(failing_at(1, KeyboardInterrupt())))
     assert (len(archive), logbook[-1]["evals"], logbook[-1]["stop"]) == (0, 0, "interrupted")

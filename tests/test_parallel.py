@@ -222,3 +222,13 @@ def test_dask_map_names_a_missing_client_or_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match="'dask' extra"):
         reopt.dask_map(None, ones, [])
+
+
+def test_dask_gives_the_serial_result_on_routes_whose_stops_come_and_go(client):
+    def plan(*mapper):
+        toolbox = toolbox_for(lambda vans: rugged([*vans[0], 0, *vans[1]]))
+        toolbox.register("map", *mapper)
+        options = {"order": "route", "items": range(2, 9), "max_evals": 80, "batch": 8, "rng": 1}
+        return summary(*reopt.eaGuidedREA(Bits([[1, 2, 3], [4, 5]]), toolbox, **options))
+
+    assert plan(reopt.dask_map, client) == plan(map)

@@ -85,8 +85,8 @@ def differing(old: list[Any], new: list[Any]) -> list[int]:
     try:
         suspects = list(compress(count(), map(ne, old, new)))
     except (ValueError, TypeError):  # Genes such as numpy arrays have no truth value.
-        suspects = list(compress(count(), map(is_not, old, new)))
-    return [i for i in suspects if not same(old[i], new[i])]
+        return [i for i in compress(count(), map(is_not, old, new)) if not same(old[i], new[i])]
+    return [i for i in suspects if type(old[i]) is type(new[i]) is int or not same(old[i], new[i])]
 
 
 def key_of(gene: Any) -> Hashable:

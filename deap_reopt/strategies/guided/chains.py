@@ -58,11 +58,7 @@ class Chains:
             at = point
             used.add(move[0])
             sweep = move not in self._swept and (len(used) == 1 or at.rank >= home.rank)
-            links = [
-                m
-                for m in self._candidates(move, ranked, sweep)
-                if m[0] not in used and at.state[m[0]] != m[1]
-            ]
+            links = self._worth_trying(self._candidates(move, ranked, sweep), at, used)
             for first in range(0, len(links), width):
                 yield from self._compare(home, at, move, links[first : first + width], eased, sweep)
                 if shop.slots.best.rank > home.rank:
@@ -84,6 +80,15 @@ class Chains:
             return links
         early = (int(len(links) ** self._shop.rng.random()) - 1 for _ in range(_WIDTH))
         return list(dict.fromkeys(map(links.__getitem__, early)))
+
+    def _worth_trying(self, moves: list[Move], at: Point, used: set[int]) -> list[Move]:
+        """Where costs add up under a constraint, a chain must never cost more than home does."""
+        model, lanes = self._shop.model, self._lanes
+        moves = [move for move in moves if move[0] not in used and at.state[move[0]] != move[1]]
+        if not model.is_constrained or model.surprise > model.scales()[-1] / 100:
+            return moves
+        saved = loss_between(at.rank, lanes.home.rank)[-1]
+        return [move for move in moves if lanes.loss(move)[-1:] <= (saved,)]
 
     def _compare(
         self,

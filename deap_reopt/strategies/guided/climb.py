@@ -120,7 +120,7 @@ class Climb:
         points = yield from trials.run(home, tries)
         for (move, lane), point in zip(tries.items(), points, strict=True):
             # A gain that was foreseen says nothing new about the rest of its lane.
-            news = lane.checks is not None or not self.lanes.knows(move)
+            news = lane.checks is not None or not self.lanes.loss(move)
             loss = None if point is None else loss_between(home.rank, point.rank)
             self.lanes.note(lane, move, loss)
             gain = point is not None and point.rank > home.rank

@@ -91,8 +91,9 @@ class Lanes:
         self._tidy(lane)
         return move
 
-    def knows(self, move: Move) -> bool:
-        return move in self._entries.get(move[0], ())
+    def loss(self, move: Move) -> Loss:
+        """Return the loss that a move last had; an empty one if it is untried."""
+        return self._entries.get(move[0], {}).get(move, ((),))[0]
 
     def note(self, lane: Lane, move: Move, loss: Loss | None) -> None:
         """Record a loss; None if the move broke a limit, which it may not from another home."""
