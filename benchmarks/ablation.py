@@ -62,7 +62,7 @@ SWITCHES = {
     "take back": (lambda: without("take back"), NEARNESS),
     "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
     "loads": (lambda: patch.object(model, "_PREFERENCE", -1), ["constrained"]),
-    "prices": (lambda: patch.object(prices, "_LEAST", 1e6), ["constrained"]),
+    "prices": (lambda: patch.multiple(prices, _LEAST=1e6, _DESPERATE=math.inf), ["constrained"]),
     "heat": (lambda: patch.object(heat, "_WARMTH", 0), ORDERS),
 }
 

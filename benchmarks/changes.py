@@ -1,5 +1,6 @@
 """LeadingOnes whose target changes every so many evaluations."""
 
+import argparse
 import random
 import statistics
 from itertools import product
@@ -41,15 +42,17 @@ def mean_fitness(name, n, delta, period, seed):
 
 
 def main(n=100):
-    rows = []
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--strategies", nargs="+", choices=STRATEGIES, default=STRATEGIES)
+    names, rows = parser.parse_args().strategies, []
     with Pool() as pool:
         for delta, multiple in product((1, 5), (1, 2, 5, 10, 50)):
             row = [delta, f"{multiple}n"]
-            for name in STRATEGIES:
+            for name in names:
                 runs = [(name, n, delta, multiple * n, seed) for seed in range(11)]
                 row.append(f"{statistics.mean(pool.starmap(mean_fitness, runs)):.1f}")
             rows.append(row)
-    print(markdown(["bits per change", "period", *STRATEGIES], rows))
+    print(markdown(["bits per change", "period", *names], rows))
 
 
 if __name__ == "__main__":

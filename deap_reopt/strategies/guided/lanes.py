@@ -47,7 +47,7 @@ class Lanes:
         self._by_value: dict[int, Lane] = {}
         self.all = [Lane(deque(focus), rate=1, tries=min(len(focus), 20))]
         self._entries: dict[int, dict[Move, Entry]] = {}
-        self._clock = count()
+        self._clock, self._inherited_until = count(), 0
         #: For each spot, where its round of alternatives stands and how many are left.
         self._rounds: dict[int, tuple[int, int]] = {}
         #: What has been measured from this home.
@@ -67,6 +67,7 @@ class Lanes:
                 for feature in chosen[spot].keys() & self._genome.effect(self.home, move)[0]:
                     self._enter(chosen[spot][feature], move)
                     self._lane(spot).checks = []
+        self._inherited_until = next(self._clock)
         for lane in self.all if chosen else ():
             lane.untried = deque(filter(self._is_incomplete, lane.untried))
 
@@ -90,6 +91,9 @@ class Lanes:
         move = heappop(lane.queue)[2]
         self._tidy(lane)
         return move
+
+    def is_inherited(self, entry: Entry) -> bool:
+        return entry[1] < self._inherited_until
 
     def loss(self, move: Move) -> Loss:
         """Return the loss that a move last had; an empty one if it is untried."""

@@ -8,7 +8,9 @@ from ..losses import loss_between
 from .model import Model, as_floats
 
 _STEP = 1.2
-_LEAST, _MOST = 1e-3, 1e6
+_LEAST, _MOST = 1e-3, 1e8
+#: Beyond this factor only the violation counts, so that the search drifts along it at any cost.
+_DESPERATE = 100
 #: A violation that has never fallen is pressed on for this many steps out of this many.
 _HOPE, _PERIOD = 8, 200
 
@@ -44,7 +46,10 @@ class Prices:
             ]
         for i, rises in enumerate([*wrong, point.distance > limit]):
             factor = self._factors[i] * (_STEP if rises else 1 / _STEP)
-            self._factors[i] = min(_MOST, max(_LEAST, factor))
+            # A violation that no price mends may have to stay, so the cost gets its turn again.
+            self._factors[i] = max(
+                _LEAST, factor if factor < _MOST else 1.0 if i < len(wrong) else _MOST
+            )
         self._refresh()
 
     def _refresh(self) -> None:
@@ -52,5 +57,8 @@ class Prices:
             *leading, last = (scale or 1.0 for scale in self._model.scales())
             self._units = [last / scale for scale in leading] + [last]
         *leading, toll = (unit * f for unit, f in zip(self._units, self._factors, strict=True))
-        #: The price of each fitness value; that of the last is 1.
-        self.values, self.toll = [*leading, 1.0], toll
+        #: The price of each fitness value; that of the last is 1, or 0 in despair.
+        self.values, self.toll = (
+            [*leading, float(max(self._factors[:-1], default=0) < _DESPERATE)],
+            toll,
+        )

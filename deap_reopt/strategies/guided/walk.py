@@ -146,7 +146,7 @@ class Walk:
         model, tolls, draws = shop.model, shop.tolls, shop.draws
         model.go(home)
         # A part of a move is judged at a lower price, since the other parts may make up for it.
-        loose = [price * draws.random() for price in prices.values[:-1]] + [1.0]
+        loose = [price * draws.random() for price in prices.values[:-1]] + prices.values[-1:]
         tight = home.distance >= min(style.limit, shop.radius) - 1
         toll = max(prices.toll, model.scales()[-1]) * draws.random() if tight else 0
 
@@ -156,7 +156,7 @@ class Walk:
 
         menu = shop.genome.menu(home, self._where(), guess, draws)
         hope = model.hope(menu.added, menu.removed, prices.values, style.optimism)
-        hope -= draws.exponential(1e-12 + model.surprise / 3, len(hope))
+        hope -= draws.exponential(1e-12 * max(prices.values) + model.surprise / 3, len(hope))
         if min(style.limit, shop.radius) < UNLIMITED:
             distance = home.distance + tolls.of(menu.added, menu.removed)
             excess = (distance - style.limit).clip(0) - max(0, home.distance - style.limit)
