@@ -125,12 +125,12 @@ class Coded(Genome):
     def adapt(self, individual: Any) -> Point:
         """Return the point most like an individual from before the change."""
 
-    def alternatives(self, spot: int) -> Sequence[Move]:
-        """Return the moves that give a spot each of its values, from any point.
+    def alternatives(self, spot: int) -> int:
+        """Return how many values a spot can take, each by the move `(spot, index)` from any point.
 
         There are none if the spot is frozen, or if what a move does depends on the point.
         """
-        return ()
+        return 0
 
     @property
     def bins(self) -> Array | None:

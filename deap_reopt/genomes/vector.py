@@ -6,9 +6,9 @@ A state holds, for each position, the index of its value among its choices. A mo
 
 import random
 from array import array
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
-from itertools import chain, combinations, product, repeat
+from itertools import chain, combinations, product
 from operator import setitem
 from typing import Any
 
@@ -147,9 +147,8 @@ class Vector(Coded):
     def placements(self, point: Point, spot: int) -> dict[Hashable, Move]:
         return {i: (spot, i) for i in range(self._counts[spot]) if i != point.state[spot]}
 
-    def alternatives(self, spot: int) -> Sequence[Move]:
-        count = 0 if spot in self._pinned else self._counts[spot]
-        return list(zip(repeat(spot), range(count))) if count > 1 else ()
+    def alternatives(self, spot: int) -> int:
+        return 0 if spot in self._pinned or self._counts[spot] == 1 else self._counts[spot]
 
     def census(self, radius: int) -> Iterator[Point]:
         origin = Point(self.origin, 0)

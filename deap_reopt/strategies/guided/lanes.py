@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
-from itertools import count, pairwise, zip_longest
+from itertools import count, pairwise, product, zip_longest
 
 from ...genomes.coded import Coded
 from ...genomes.genome import Move, Point
@@ -63,7 +63,7 @@ class Lanes:
             if len(added) == len(removed) == 1 and removed[0] in spots:
                 chosen.setdefault(spots[removed[0]], {})[added[0]] = loss
         for spot in sorted(chosen.keys() - focus):
-            for move in self._genome.alternatives(spot):
+            for move in product([spot], range(self._genome.alternatives(spot))):
                 for feature in chosen[spot].keys() & self._genome.effect(self.home, move)[0]:
                     self._enter(chosen[spot][feature], move)
                     self._lane(spot).checks = []
@@ -74,16 +74,13 @@ class Lanes:
     def take_untried(self, lane: Lane) -> Move | None:
         while lane.untried:
             spot = lane.untried.popleft()
-            moves, known = self._genome.alternatives(spot), self._entries.get(spot, ())
-            index, left = self._rounds.get(spot) or (
-                int(self._rng.random() * len(moves)),
-                len(moves),
-            )
-            fresh = (moves[(index + i) % len(moves)] for i in range(left))
-            for step, move in enumerate(fresh, start=1):
+            values, known = self._genome.alternatives(spot), self._entries.get(spot, ())
+            index, left = self._rounds.get(spot) or (int(self._rng.random() * values), values)
+            for step in range(1, left + 1):
+                move = spot, (index + step - 1) % values
                 if move not in known and move[1] != self.home.state[spot]:
                     self._rounds[spot] = index + step, left - step
-                    lane.untried.extend([spot] * (len(known) + 2 < len(moves)))
+                    lane.untried.extend([spot] * (len(known) + 2 < values))
                     return move
         return None
 
@@ -161,7 +158,7 @@ class Lanes:
         heappush(self._lane(move[0]).queue, entry)
 
     def _is_incomplete(self, spot: int) -> bool:
-        return len(self._entries.get(spot, ())) + 1 < len(self._genome.alternatives(spot))
+        return len(self._entries.get(spot, ())) + 1 < self._genome.alternatives(spot)
 
     def _is_current(self, entry: Entry) -> bool:
         return self._entries[entry[2][0]].get(entry[2]) is entry

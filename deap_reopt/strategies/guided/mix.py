@@ -31,7 +31,10 @@ class Mix:
         pool = self._pool
         if point.rank and (len(pool) < _POOL or point.rank >= pool[0][0]):
             self._clock += 1
-            insort(pool, (point.rank, self._clock, point))
+            # Without its individual, which is large and seldom needed again.
+            bare = Point(point.state, point.distance)
+            bare.rank, bare.number, bare.key = point.rank, point.number, point.key
+            insort(pool, (point.rank, self._clock, bare))
             del pool[:-_POOL]
 
     def run(self) -> Steps[None]:
