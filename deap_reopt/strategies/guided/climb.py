@@ -43,7 +43,7 @@ class Climb:
 
     @property
     def is_eager(self) -> bool:
-        """Whether the best point is elsewhere, or a move is harmless, or untried today."""
+        """Whether the best point is elsewhere, or a move is untried, harmless or suspect."""
         behind = self._shop.slots.best.rank > self.lanes.home.rank
         return behind or any(map(self._is_hopeful, self.lanes.all))
 
@@ -92,7 +92,7 @@ class Climb:
 
     def _is_hopeful(self, lane: Lane) -> bool:
         known = lane.queue and (
-            lane.queue[0][0] <= self._no_loss or self.lanes.is_inherited(lane.queue[0])
+            lane.queue[0][0] <= self._no_loss or self.lanes.is_suspect(lane.queue[0])
         )
         return bool(lane.untried or known)
 

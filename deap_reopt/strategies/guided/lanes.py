@@ -89,7 +89,8 @@ class Lanes:
         self._tidy(lane)
         return move
 
-    def is_inherited(self, entry: Entry) -> bool:
+    def is_suspect(self, entry: Entry) -> bool:
+        """Until a gain has been found, the change may be hiding behind any inherited loss."""
         return entry[1] < self._inherited_until
 
     def loss(self, move: Move) -> Loss:
@@ -115,6 +116,7 @@ class Lanes:
         """Move the home. All losses become guesses again."""
         before, steps = self.home, list(self._genome.steps_towards(point, self.home))
         self.home, self._held = point, self._genome.features_of(point)
+        self._inherited_until = 0
         taken = loss_between(before.rank, point.rank)
         for back in steps:
             spot = back[0]
