@@ -131,5 +131,5 @@ class Sum:
         bins = numpy.zeros(self.size, int) if self.bins is None else self.bins
         counts = numpy.bincount(bins[measured], minlength=bins.max() + 1)
         sums = numpy.bincount(bins[measured], self.weights[measured], len(counts))
-        means = (sums + sums.sum() / max(1, counts.sum())) / (counts + 1)
+        means = (sums + sums.sum() / max(1, int(counts.sum()))) / (counts + 1)
         numpy.putmask(self.weights, self.unknown == 1, means.take(bins))
