@@ -4,6 +4,7 @@ import hashlib
 import io
 import pickle
 import threading
+import uuid
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -18,6 +19,8 @@ _LARGE = 5 * 2**20
 
 #: On a client: the digest of the function that was last sent outside a run, and its future.
 _LATEST = "deap_reopt_parcel"
+
+_thread = threading.local()
 
 
 def dask_map(client: Any, function: Callable[[Any], Any], individuals: Iterable[Any]) -> list[Any]:
@@ -56,16 +59,19 @@ def dask_map(client: Any, function: Callable[[Any], Any], individuals: Iterable[
 class _Parcel:
     """A pickled function, as the result of a task: Dask copies, recomputes and frees it."""
 
-    def __init__(self, payload: bytes) -> None:
-        self._payload = payload
+    def __init__(self, payload: bytes, name: str) -> None:
+        self._payload, self._name = payload, name
         self._thread = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Parcel, (self._payload,)
+        return _Parcel, (self._payload, self._name)
 
     def function(self) -> Any:
         if not hasattr(self._thread, "function"):
-            self._thread.function = pickle.loads(self._payload)
+            # Dask drops idle replicas and fetches them again, so a thread keeps its latest.
+            if getattr(_thread, "name", None) != self._name:
+                _thread.function, _thread.name = pickle.loads(self._payload), self._name
+            self._thread.function = _thread.function
         return self._thread.function
 
 
@@ -97,10 +103,10 @@ def _ship(client: Any, function: Callable[[Any], Any]) -> Any:
 
 def _submit(client: Any, payload: bytes) -> Any:
     if len(payload) < _LARGE:
-        return client.submit(_Parcel, payload, pure=False)
+        return client.submit(_Parcel, payload, uuid.uuid4().hex, pure=False)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        return client.submit(_Parcel, payload, pure=False)
+        return client.submit(_Parcel, payload, uuid.uuid4().hex, pure=False)
 
 
 def _call(individual: bytes, parcel: _Parcel) -> Any:
