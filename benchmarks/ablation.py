@@ -11,13 +11,13 @@ from deap_reopt import eaGuidedREA
 from deap_reopt._tables import markdown
 from deap_reopt.experiments.scenarios import Scenario
 from deap_reopt.problems import LinearProfit
-from deap_reopt.strategies.guided import GuidedSearch, climb, heat, model, prices
+from deap_reopt.strategies.guided import GuidedSearch, climb, heat, model, prices, rehearsal
 
 from . import nearness, plans, strongest
 from .evaluations import outcome
 from .rivals import reoptimize
 
-RUNS, BUDGET = 7, 6000
+RUNS, BUDGET = 5, 4000
 NAMES = list(plans.PLANS)
 GROUPS = {
     "routes": NAMES[:2],
@@ -54,7 +54,7 @@ SWITCHES = {
         lambda: patch.object(climb.Climb, "_add_up", lambda *_: ()),
         ["easy bits", "early gains"],
     ),
-    "walk": (lambda: without("walk"), ORDERS + VECTORS[:3]),
+    "walk": (lambda: without("walk"), ORDERS + VECTORS[:2]),
     "anneal": (lambda: without("anneal"), ORDERS),
     "chains": (lambda: without("chains"), VECTORS[:3]),
     "mix": (lambda: without("mix"), VECTORS[:3]),
@@ -62,6 +62,12 @@ SWITCHES = {
     "take back": (lambda: without("take back"), NEARNESS),
     "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
     "loads": (lambda: patch.object(model, "_PREFERENCE", -1), ["constrained"]),
+    "fit of the loads": (lambda: patch.object(model.Loads, "fit", model.Sum.fit), ["constrained"]),
+    "bonds": (lambda: patch.object(model.Pairs, "suits", lambda _: False), VECTORS[:3]),
+    "rehearsal": (
+        lambda: patch.object(rehearsal, "_PER_EVALUATION", 0),
+        ["routes", "constrained", "rugged bits", "within(k)"],
+    ),
     "prices": (lambda: patch.multiple(prices, _LEAST=1e6, _DESPERATE=math.inf), ["constrained"]),
     "heat": (lambda: patch.object(heat, "_WARMTH", 0), ORDERS),
 }

@@ -6,6 +6,7 @@ import statistics
 import tempfile
 from dataclasses import replace
 from functools import partial
+from itertools import islice, product
 from multiprocessing import Pool
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from . import plans
 from .rivals import Meter, guided
 
 RUNS, DAYS, DAILY_BUDGET = 3, 10, 1500
+SLACKS = 0, 0.01
 
 
 def evaluations(problem, start, seed, **options):
@@ -34,7 +36,7 @@ def changed_profits(n, right, seed, folder):
     for position in positions[:5]:
         profits[position] *= -1
     run = partial(evaluations, LinearProfit(profits, n), start, seed)
-    return run(), run(focus=positions[:5] if right else positions[5:])
+    return [(run(), run(focus=positions[:5] if right else positions[5:]))]
 
 
 def raised_bound(n, related, seed, folder):
@@ -44,7 +46,7 @@ def raised_bound(n, related, seed, folder):
     before = problem if related else other
     evaluations(before, before.with_bound(n // 2 - 5).solution(), seed, checkpoint=path)
     run = partial(evaluations, problem.with_bound(n // 2 + 5), problem.solution(), seed)
-    return run(), run(earlier=path)
+    return [(run(), run(earlier=path))]
 
 
 def assignment_days(rng):
@@ -74,25 +76,27 @@ def route_days(rng, n=60):
         plan = replace(plan, evaluate=plans.tour_length(distances), genome=genome)
 
 
-def successive_days(changes, slack, seed, folder):
-    """Sum, over the days, the evaluations to a cost that both runs reach.
+def successive_days(changes, seed, folder, days=DAYS, budget=DAILY_BUDGET):
+    """Sum, over the days, the evaluations to a cost that both runs reach, for each of `SLACKS`.
 
-    That is the better final cost plus `slack`, or the worse final cost if it is higher.
+    That is the better final cost plus the slack, or the worse final cost if it is higher.
     """
-    days, totals, deployed = changes(random.Random(seed)), [0, 0], None
-    for day in range(DAYS + 1):
-        plan = days.send(deployed)
+    plans_by_day, deployed = changes(random.Random(seed)), None
+    totals = [[0, 0] for _ in SLACKS]
+    for day in range(days + 1):
+        plan = plans_by_day.send(deployed)
         plan = replace(plan, old=deployed or plan.old)
         hints = {"checkpoint": folder / str(day), "earlier": folder / str(day - 1) if day else None}
-        meters = Meter(plan, DAILY_BUDGET), Meter(plan, DAILY_BUDGET)
+        meters = Meter(plan, budget), Meter(plan, budget)
         traces = [
             m.run(partial(guided, **o), day) for m, o in zip(meters, ({}, hints), strict=True)
         ]
-        finals = [trace.cost_after(DAILY_BUDGET) for trace in traces]
-        goal = max(*finals, (1 + slack) * min(finals))
-        for i, trace in enumerate(traces if day else ()):
-            totals[i] += min(trace.evaluations_to(goal), DAILY_BUDGET)
-        deployed = min(meters, key=lambda meter: meter.cost_after(DAILY_BUDGET)).best
+        finals = [trace.cost_after(budget) for trace in traces]
+        for slack, total in zip(SLACKS, totals, strict=True):
+            goal = max(*finals, (1 + slack) * min(finals))
+            for i, trace in enumerate(traces if day else ()):
+                total[i] += min(trace.evaluations_to(goal), budget)
+        deployed = min(meters, key=lambda meter: meter.cost_after(budget)).best
     return totals
 
 
@@ -102,10 +106,8 @@ CASES = {
     "`earlier`, bound +5, n=1,000": partial(raised_bound, 1000, True),
     "`earlier`, bound +5, n=10,000": partial(raised_bound, 10_000, True),
     "unrelated `earlier`, bound +5, n=1,000": partial(raised_bound, 1000, False),
-    "`earlier`, 10 days of an assignment": partial(successive_days, assignment_days, 0),
-    "`earlier`, 10 days of an assignment, to 1%": partial(successive_days, assignment_days, 0.01),
-    "`earlier`, 10 days of a route": partial(successive_days, route_days, 0),
-    "`earlier`, 10 days of a route, to 1%": partial(successive_days, route_days, 0.01),
+    "`earlier`, 10 days of an assignment": partial(successive_days, assignment_days),
+    "`earlier`, 10 days of a route": partial(successive_days, route_days),
 }
 
 
@@ -119,10 +121,13 @@ def main():
     parser.add_argument("--only", default="", help="the cases whose names contain this")
     only, rows = parser.parse_args().only, []
     with Pool() as pool:
-        for name in (name for name in CASES if only in name):
-            results = pool.map(partial(run, name), range(RUNS), 1)
-            without, hinted = map(statistics.median, zip(*results, strict=True))
-            rows.append([name, f"{without:,}", f"{hinted:,}", f"{hinted / without:.2g}"])
+        names = [name for name in CASES if only in name]
+        results = iter(pool.starmap(run, product(names, range(RUNS)), 1))
+    for name in names:
+        for slack, pairs in zip(SLACKS, zip(*islice(results, RUNS), strict=True), strict=False):
+            without, hinted = map(statistics.median, zip(*pairs, strict=True))
+            label = f"{name}, to {slack:.0%}" if slack else name
+            rows.append([label, f"{without:,}", f"{hinted:,}", f"{hinted / without:.2g}"])
     print(markdown(["hint", "without", "with", "ratio"], rows))
 
 

@@ -96,6 +96,9 @@ class Slots:
                 front.append(point)
         return front
 
+    def nearest(self) -> Point:
+        return self.unpacked(self.front()[0])
+
     def within(self, distance: int) -> Point | None:
         affordable = [point for point in self.front() if point.distance <= distance]
         return affordable[-1] if affordable else None

@@ -125,6 +125,10 @@ class Coded(Genome):
     def adapt(self, individual: Any) -> Point:
         """Return the point most like an individual from before the change."""
 
+    def kin(self, feature: int) -> Sequence[int]:
+        """Return the features that a change to the problem is likely to touch along with one."""
+        return [feature]
+
     def alternatives(self, spot: int) -> int:
         """Return how many values a spot can take, each by the move `(spot, index)` from any point.
 
@@ -136,6 +140,10 @@ class Coded(Genome):
     def bins(self) -> Array | None:
         """By feature: a number that features share if they may compete for the same room."""
         return None
+
+    def spots_of_features(self) -> Array:
+        """Where there are `bins`: return the spot that each feature is a value of."""
+        raise NotImplementedError
 
     def start(self) -> Point:
         point = Point(self.origin, 0)

@@ -10,7 +10,7 @@ child's. A slice whose start is the greater number is reversed.
 import random
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any
@@ -231,6 +231,9 @@ class Order(Coded):
 
     def menu(self, point: Point, heat: Array, guess: Guess, rng: numpy.random.Generator) -> Menu:
         return self.moves.menu(point.state, heat, guess, rng)
+
+    def kin(self, feature: int) -> Sequence[int]:
+        return self.features.kin(feature)
 
     def describe(self, feature: int) -> tuple[Any, Any]:
         first, second = self.features.parts(feature)

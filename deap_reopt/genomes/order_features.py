@@ -45,6 +45,9 @@ class Links:
     def parts(self, feature: int) -> tuple[int, int]:
         return divmod(feature, self._width)
 
+    def kin(self, feature: int) -> range:
+        return range(feature, feature + 1)
+
     def whole(self, first: int, second: int) -> int | None:
         return first * self._width + second if first < second else second * self._width + first
 
@@ -100,6 +103,10 @@ class Positions:
     def parts(self, feature: int) -> tuple[int, int]:
         code, zone = divmod(feature, self._width)
         return code, zone * self._zone
+
+    def kin(self, feature: int) -> range:
+        first = feature - feature % self._width
+        return range(first, first + self._width)
 
     def whole(self, code: int, position: int) -> int | None:
         zone = position // self._zone

@@ -6,7 +6,7 @@ A state holds, for each position, the index of its value among its choices. A mo
 
 import random
 from array import array
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, combinations, product
 from operator import setitem
@@ -147,6 +147,10 @@ class Vector(Coded):
     def placements(self, point: Point, spot: int) -> dict[Hashable, Move]:
         return {i: (spot, i) for i in range(self._counts[spot]) if i != point.state[spot]}
 
+    def kin(self, feature: int) -> Sequence[int]:
+        position, index = self.moves.move_to(feature)
+        return range(feature - index, feature - index + self._counts[position])
+
     def alternatives(self, spot: int) -> int:
         return 0 if spot in self._pinned or self._counts[spot] == 1 else self._counts[spot]
 
@@ -163,6 +167,9 @@ class Vector(Coded):
     @property
     def bins(self) -> Array | None:
         return self.moves.values
+
+    def spots_of_features(self) -> Array:
+        return numpy.append(0, numpy.arange(self.spot_count).repeat(self._counts))
 
     def features_of(self, point: Point) -> Array:
         return self.moves.features_of(point)

@@ -1,7 +1,7 @@
 """What one run passes on to the next: how moves changed the fitness, and its good individuals."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ class Lesson(NamedTuple):
     removed: Sequence[int]
     loss: Loss
     #: How many moves were compared from the same parent. Their losses can be ranked.
+    #: With 0 this is a *conclusion*, and `loss` is what a model holds of the one added feature.
     company: int
 
 
@@ -43,20 +44,21 @@ class Earlier:
 
 
 class Notebook:
-    """Collects the lessons of a run."""
+    """Collects what single changes of a vector did, for the climb of a later run."""
 
-    def __init__(self, genome: Coded, inherited: Iterable[Lesson]) -> None:
-        self._genome = genome
-        self._inherited = list(inherited)
+    def __init__(self, genome: Coded, earlier: Earlier) -> None:
+        self._genome, lessons = genome, earlier.lessons_for(genome)
+        self.inherited = [lesson for lesson in lessons if lesson.company]
+        self.conclusions = [lesson for lesson in lessons if not lesson.company]
         self._notes: list[tuple[Sequence[int], Sequence[int], Loss, int]] = []
 
     def add(self, parent: Point, effect: Effect, loss: Loss) -> None:
         added, removed = effect
-        if len(self._notes) < MOST_LESSONS and 0 < len(added) <= 4:
+        if len(self._notes) < MOST_LESSONS and len(added) == 1 and self._genome.bins is not None:
             self._notes.append((tuple(added), tuple(removed), loss, self._genome.key(parent)))
 
-    def legacy(self, individuals: Sequence[Any] = ()) -> Earlier:
-        lessons = self._distilled()
+    def legacy(self, conclusions: list[Lesson], individuals: Sequence[Any] = ()) -> Earlier:
+        lessons = self._distilled() + conclusions
         features = sorted({f for lesson in lessons for f in (*lesson.added, *lesson.removed)})
         lessons = _renumbered(lessons, {feature: i for i, feature in enumerate(features)})
         described = list(map(self._genome.describe, features))
@@ -65,7 +67,7 @@ class Notebook:
     def _distilled(self) -> list[Lesson]:
         """Return, for each move, its latest lesson and the one in most company; oldest first."""
         company = Counter(parent for *_, parent in self._notes)
-        lessons = self._inherited + [Lesson(*note[:3], company[note[3]]) for note in self._notes]
+        lessons = self.inherited + [Lesson(*note[:3], company[note[3]]) for note in self._notes]
         latest: dict[Any, int] = {}
         widest: dict[Any, int] = {}
         for index, lesson in enumerate(lessons):
@@ -73,10 +75,8 @@ class Notebook:
             latest[move] = index
             if lesson.company >= lessons[widest.setdefault(move, index)].company:
                 widest[move] = index
-        kept = {*latest.values(), *widest.values()}
-        if len(kept) > 2 * MOST_LESSONS:  # Lessons of single changes are the most telling.
-            kept = set(sorted(kept, key=lambda i: (-len(lessons[i].added), i))[-2 * MOST_LESSONS :])
-        return [lessons[index] for index in sorted(kept)]
+        kept = sorted({*latest.values(), *widest.values()})
+        return [lessons[index] for index in kept[-2 * MOST_LESSONS :]]
 
 
 def _subject(genome: Coded) -> str:

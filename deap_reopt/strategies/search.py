@@ -12,7 +12,7 @@ from ..genomes.genome import Point
 from .lessons import Earlier
 from .noise import Means
 from .retries import Retries
-from .settling import settle
+from .settling import Settling
 from .setup import Options, new_archive, new_genome
 from .trials import Steps, Trials
 from .variation import Variation
@@ -91,7 +91,9 @@ class Search(ABC):
     def plan(self) -> Steps[Any]:
         """The part of the search that waits for results before it goes on."""
         assert isinstance(self.genome, Coded)
-        return (yield from settle(self.genome, self.trials, self.start))
+        settling = Settling(self.genome, self.trials)
+        home = yield from settling.roughly(self.start)
+        yield from settling.thoroughly(home)
 
     @abstractmethod
     def propose(self) -> Point | None:

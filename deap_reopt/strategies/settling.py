@@ -8,40 +8,59 @@ from ..genomes.genome import Move, Point
 from .trials import Steps, Trials
 
 #: Among many places, one in this many is tried at first, and then those around the best few.
-_STRIDE, _FEW, _MANY = 4, 3, 24
+_STRIDE, _FEW = 4, 3
+#: How many places are many: on a route, where one tells much of the next, and in a sequence.
+_MANY_ON_ROUTE, _MANY = 24, 128
+#: How many places it takes to find an item on a map.
+_BEARINGS = 8
 
 
-def settle(genome: Coded, trials: Trials, home: Point) -> Steps[Point]:
-    """Place each one roughly, then try the places that were left out. Return the best point."""
-    tried: dict[int, set[Hashable]] = {spot: set() for spot in genome.open}
-    for thorough in (False, True):
+class Settling:
+    """Each pass returns the best point that it has found."""
+
+    def __init__(self, genome: Coded, trials: Trials) -> None:
+        self._genome, self._trials = genome, trials
+        self._tried: dict[int, set[Hashable]] = {spot: set() for spot in genome.open}
+
+    def roughly(self, home: Point, has_map: bool = False) -> Steps[Point]:
+        genome = self._genome
+        many = _MANY_ON_ROUTE if genome.ends else _MANY
         for spot in genome.open:
-            moves = genome.placements(home, spot)
-            places = [place for place in moves if place not in tried[spot]]
-            # Only the places of an order lie side by side, so that one tells of the next.
-            stride = _STRIDE if not thorough and genome.bins is None and len(places) >= _MANY else 1
-            ranks: dict[Hashable, Rank] = {}
-            best = yield from _try(trials, home, {p: moves[p] for p in places[::stride]}, ranks)
-            if stride > 1:
+            moves, ranks = genome.placements(home, spot), dict[Hashable, Rank]()
+            places = list(moves)
+            # Only the places of an order lie side by side.
+            stride = _STRIDE if genome.bins is None and len(places) >= many else 1
+            some = places[:: max(1, len(places) // _BEARINGS) if has_map else stride]
+            best = yield from self._try(home, {place: moves[place] for place in some}, ranks)
+            if stride > 1 and not has_map:
                 leaders = map(places.index, sorted(ranks, key=ranks.__getitem__)[-_FEW:])
                 near = (p for i in leaders for p in places[max(0, i - stride + 1) : i + stride])
-                finer = yield from _try(trials, home, {p: moves[p] for p in near}, ranks)
+                finer = yield from self._try(home, {place: moves[place] for place in near}, ranks)
                 best = finer if finer.rank > best.rank else best
-            tried[spot].update(ranks)
+            self._tried[spot].update(ranks)
             home = best
-    return home
+        return home
 
+    def thoroughly(self, home: Point) -> Steps[Point]:
+        """Try the places that were left out."""
+        for spot, tried in self._tried.items():
+            moves = self._genome.placements(home, spot)
+            home = yield from self._try(
+                home, {p: m for p, m in moves.items() if p not in tried}, {}
+            )
+        return home
 
-def _try(
-    trials: Trials, home: Point, moves: dict[Hashable, Move], ranks: dict[Hashable, Rank]
-) -> Steps[Point]:
-    """Add the ranks of further places to `ranks`, and return the best point, which may be home."""
-    best, places = home, [place for place in moves if place not in ranks]
-    for start in range(0, len(places), trials.width):
-        some = places[start : start + trials.width]
-        points = yield from trials.run(home, map(moves.__getitem__, some))
-        for place, point in zip(some, points, strict=True):
-            if point is not None:
-                ranks[place] = point.rank
-                best = point if point.rank > best.rank else best
-    return best
+    def _try(
+        self, home: Point, moves: dict[Hashable, Move], ranks: dict[Hashable, Rank]
+    ) -> Steps[Point]:
+        """Add the ranks of further places to `ranks`. Return the best point, which may be home."""
+        best, width = home, self._trials.width
+        places = [place for place in moves if place not in ranks]
+        for start in range(0, len(places), width):
+            some = places[start : start + width]
+            points = yield from self._trials.run(home, map(moves.__getitem__, some))
+            for place, point in zip(some, points, strict=True):
+                if point is not None:
+                    ranks[place] = point.rank
+                    best = point if point.rank > best.rank else best
+        return best

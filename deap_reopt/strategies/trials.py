@@ -18,7 +18,9 @@ class Trials:
     """Tells new points from known ones."""
 
     def __init__(self, genome: Genome, variation: Variation, width: int, remember: bool) -> None:
-        self._genome, self._variation = genome, variation
+        self._genome = genome
+        #: Returns the point that a move leads to, unranked; None if it breaks a limit.
+        self.child = variation.child
         #: How many points are best asked for at a time.
         self.width = width
         #: How many points have been asked for.
@@ -30,10 +32,7 @@ class Trials:
 
     def run(self, parent: Point, moves: Iterable[Move]) -> Steps[list[Point | None]]:
         """Return the ranked point that each move leads to; None where it breaks a limit."""
-        return self.rank([self._variation.child(parent, move) for move in moves])
-
-    def rank(self, points: list[Point | None]) -> Steps[list[Point | None]]:
-        new = []
+        points, new = [self.child(parent, move) for move in moves], []
         self.looks += len(points)
         for index, point in enumerate(points):
             if point is not None:
@@ -48,7 +47,7 @@ class Trials:
 
     def if_new(self, parent: Point, move: Move) -> Point | None:
         """Return the point that a move leads to, if it is allowed and new. It must be yielded."""
-        point = self._variation.child(parent, move)
+        point = self.child(parent, move)
         self.looks += 1
         return None if point is None or self.known(point) else point
 
@@ -58,9 +57,7 @@ class Trials:
         key = genome.key(point)
         if key in self._awaited:
             return self._awaited[key]
-        entry = None if self._memory is None else self._memory.recall(key)
-        if entry is not None:
-            (point.rank, point.number), point.parent = entry, None
+        if self.recall(point):
             return point
         self._awaited[key] = point
         self.spent += 1
@@ -69,6 +66,13 @@ class Trials:
                 genome.complete(point.parent)
             point.individual = genome.build(point)
         return None
+
+    def recall(self, point: Point) -> bool:
+        """Give a point its rank, if it has been evaluated."""
+        entry = None if self._memory is None else self._memory.recall(self._genome.key(point))
+        if entry is not None:
+            (point.rank, point.number), point.parent = entry, None
+        return entry is not None
 
     def note(self, point: Point) -> None:
         if self._memory is not None:

@@ -14,8 +14,8 @@ from ...genomes.coded import Coded
 from ...genomes.freeform import FreeForm
 from ...genomes.genome import Genome, Settings
 from ...genomes.order_slots import Permutation
+from ...strategies.guided.model import Model
 from ...strategies.lessons import Earlier, Notebook
-from ...strategies.losses import loss_between
 from ..evaluation import Failure
 from . import lines
 from .file import resolved
@@ -69,32 +69,23 @@ def _learnt_from(past: Parsed) -> Earlier:
         return Earlier(past.earlier.subject, past.earlier.features, past.earlier.lessons, stored)
     genome = _genome_of(past.identity)
     codec, scratch = Codec(genome), genome.copy(genome.reference).fitness
-    notebook = (
-        Notebook(genome, past.earlier.lessons_for(genome)) if isinstance(genome, Coded) else None
-    )
+    points = codec.points(past.records, past.first_number)
+    model: Model | None = None
+    notebook = Notebook(genome, past.earlier) if isinstance(genome, Coded) else None
     best: list[Any] = []
-    for record, point in zip(
-        past.records, codec.points(past.records, past.first_number), strict=True
-    ):
+    for record, point in zip(past.records, points, strict=True):
         values = record.values()
         if type(values) is not Failure:
             point.rank = genome.ranking.assign(scratch, values)
-            if (
-                notebook is not None
-                and point.parent is not None
-                and point.parent.rank
-                and point.rank
-            ):
-                loss = loss_between(point.parent.rank, point.rank)
-                notebook.add(
-                    point.parent, cast(Coded, genome).effect(point.parent, point.move), loss
-                )
+            if notebook is not None and point.rank:
+                model = model or Model(cast(Coded, genome), point, notebook)
+                model.observe(point)
             keep = heappush if len(best) < _FROM_FILE else heappushpop
             keep(best, (point.rank, -point.distance, point.number, point))
     genes = [plain_genes(codec.built(entry[-1]).individual) for entry in sorted(best, reverse=True)]
-    return (
-        Earlier(individuals=genes + stored) if notebook is None else notebook.legacy(genes + stored)
-    )
+    if notebook is None:
+        return Earlier(individuals=genes + stored)
+    return notebook.legacy(model.conclusions() if model else notebook.conclusions, genes + stored)
 
 
 def _genome_of(identity: dict[str, Any]) -> Genome:

@@ -37,7 +37,7 @@ class Anneal:
             if rng.random() < (
                 _AFRESH_ON_PLATEAU if self._ties > _PLATEAU * self._tries else _AFRESH
             ):
-                home = slots.unpacked(slots.front()[0])
+                home = slots.nearest()
             elif home.rank < slots.best.rank:
                 home = slots.best
             quartile = self._losses[len(self._losses) // 4] if self._losses else 0.0

@@ -2,111 +2,165 @@
 
 import math
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy
 
 from ...genomes.coded import NO_FEATURE, Array, Coded
 from ...genomes.genome import Point
+from .fitting import MOST_ROWS, ROUNDS, Matrix, Record, regress
 from .sums import Sum
 
 #: The third lets a ring of items fold into shape.
 _DIMENSIONS = 3
 #: The most links that a move on record may add, and remove.
 _WIDTH = 4
-#: The map rests on at most this many moves, or this many per item.
-_MOVES, _MOVES_PER_ITEM = 4096, 20
-#: The gradient steps of one fit, fewer on large maps; their length; their momentum.
-_STEPS, _RATE, _MOMENTUM = 40, 0.6, 0.85
+#: A large map rests on this many moves per item.
+_MOVES_PER_ITEM = 20
+#: What the priors count for, in measurements: a place stays, the map is flat, a deployed link is
+#: short, and a link costs its length.
+_STAYS, _FLAT, _SHORT, _NO_SURCHARGE = 0.3, 0.06, 0.2, 4.0
+#: What a place from an earlier run counts for.
+_INHERITED = 3.0
+#: The map errs this many times as much on new moves as on those that it was fitted to.
+_OVERFIT = 1.5
 
 
 class Chart(Sum):
     """Places the items so that their distances explain the losses. Weights hold what is left."""
 
     def __init__(self, genome: Coded, start: Point) -> None:
-        super().__init__(genome, start)
+        super().__init__(genome, None)
         assert genome.ends is not None
         self._ends, self._deployed = genome.ends, genome.features_of(start)
-        self.unknown[self.zeros[:-1]] = 1
         self._count = count = math.isqrt(genome.feature_count)
         # Items are numbered along the old route, where neighbours are likely to be near.
         angles = numpy.linspace(0, 2 * math.pi, count, endpoint=False)
-        depth = numpy.random.default_rng(0).normal(0, 0.1, (_DIMENSIONS - 2, count))
+        depth = numpy.random.default_rng(0).normal(0, 0.2, (_DIMENSIONS - 2, count))
         self._ring = numpy.vstack([numpy.cos(angles), numpy.sin(angles), depth])
         self._move_to(self._ring * 0)
-        self._links: list[list[int]] = []
-        self._losses: list[float] = []
+        strength = numpy.full((_DIMENSIONS, len(self._deployed)), math.sqrt(_SHORT))
+        self._springs = self._gaps(self._deployed, strength, together=False)
+        #: Where an earlier run had each item, and how many measurements that counts for.
+        self._anchors, self._firmness = self._places, numpy.zeros(count)
+        #: The lessons by link, not by entry.
+        self._moves, self.record = Record(), None
         self._fitted = 0
 
     def predict(self, added: Array, removed: Array) -> tuple[Array, Array]:
         mean, doubt = super().predict(added, removed)
         return mean + self._lengths(added).sum(axis=0) - self._lengths(removed).sum(axis=0), doubt
 
-    def learn(self, added: Sequence[int], removed: Sequence[int], loss: float) -> float:
-        room = len(self._links) < max(_MOVES, _MOVES_PER_ITEM * self._count)
-        if room and max(len(added), len(removed)) <= _WIDTH:
-            pad = [NO_FEATURE] * _WIDTH
-            self._links.append([*added, *pad][:_WIDTH] + [*removed, *pad][:_WIDTH])
-            self._losses.append(loss)
-        places, count = self._listed, self._count
+    def expects(self, added: Sequence[int], removed: Sequence[int]) -> float:
+        places, count, total = self._listed, self._count, super().expects(added, removed)
         for links, sign in ((added, 1), (removed, -1)):
             for link in links:
-                loss -= sign * math.dist(places[link // count], places[link % count])
+                total += sign * math.dist(places[link // count], places[link % count])
+        return total
+
+    def learn(self, added: Sequence[int], removed: Sequence[int], loss: float) -> float:
+        room = len(self._moves.values) < max(MOST_ROWS, _MOVES_PER_ITEM * self._count)
+        if room and max(len(added), len(removed)) <= _WIDTH:
+            self._moves.add([*zip(added, repeat(1.0)), *zip(removed, repeat(-1.0))], loss)
         return super().learn(added, removed, loss)
 
-    def age(self) -> None:
-        super().age()
-        # A change that matters has most likely hit a link that is in use.
-        self.unknown[self._deployed % self.size] = 1
-        self.unknown[NO_FEATURE] = 0
+    def known(self) -> Array:
+        """A place is stated for the link from its item to itself."""
+        seen = numpy.concatenate(self._ends(self._moves.matrix().columns))
+        placed = (numpy.bincount(seen, minlength=self._count) > 0) | (self._firmness > 0)
+        return numpy.asarray(placed.nonzero()[0] * (self._count + 1))[
+            : 0 if self.is_constant else None
+        ]
 
-    def review(self) -> None:
-        if len(self._links) > self._fitted:
-            moves = _Moves(numpy.array(self._links), numpy.array(self._losses))
-            if self._fitted < self._count:  # Too few moves bend the ring out of shape for good.
-                self._move_to(self._ring)
-                drawn = abs(moves.totals(self._lengths(moves.links))).sum()
-                self._move_to(self._ring * abs(moves.losses).sum() / max(drawn, 1e-9))
-            self._fitted = len(self._links)
-            self._fit_rest(moves, self._fit_places(moves))
+    def state(self, features: Array) -> Array:
+        return self._places.take(self._ends(features)[0], axis=1).T
 
-    def _fit_places(self, moves: "_Moves") -> Array:
-        """Return the surcharges on deployed links, a few of which the change may have made dear."""
-        places, count = self._places, self._count
-        first, second = self._ends(moves.links)
-        deployed = numpy.isin(moves.links, self._deployed)
-        surcharges = self.weights.take(moves.links % self.size) * deployed
-        degrees = numpy.bincount(first, moves.uses, count) + numpy.bincount(
-            second, moves.uses, count
-        )
-        velocity = numpy.zeros_like(places)
-        for _ in range(min(_STEPS, 8 + 20 * _MOVES // len(moves.losses))):
-            gaps = places.take(first, axis=1) - places.take(second, axis=1)
-            lengths = numpy.sqrt((gaps * gaps).sum(axis=0)) + 1e-150
-            errors = moves.losses - moves.totals(lengths + surcharges)
-            bound = 1.5 * abs(errors).mean()
-            pull = moves.blame(errors.clip(-bound, bound))
-            forces = [
-                numpy.bincount(first, force, count) - numpy.bincount(second, force, count)
-                for force in gaps / lengths * pull
-            ]
-            velocity = _MOMENTUM * velocity + _RATE * numpy.array(forces) / (degrees + 2)
-            places = places + velocity
-            surcharges += deployed * _RATE / 2 * pull / (moves.uses + 1)
-            surcharges -= surcharges.clip(-bound / 20, bound / 20)
-        self._move_to(places)
-        return numpy.asarray(surcharges)
+    def adopt(self, features: Array, rows: Array) -> None:
+        """Only the map is kept. What it leaves unexplained is where changes hide."""
+        items, self.is_constant = self._ends(features)[0], not rows.any()
+        self._anchors = numpy.tile(rows.mean(axis=0)[:, None], self._count)
+        self._anchors[:, items], self._firmness[items] = rows.T, _INHERITED
+        self._move_to(self._anchors)
+        self._springs.values *= 0
 
-    def _fit_rest(self, moves: "_Moves", surcharges: Array) -> None:
-        """Give the weights what the map leaves unexplained, by ridge regression."""
-        errors = moves.losses - moves.totals(self._lengths(moves.links) + surcharges)
-        self.spread.value = float(abs(errors).mean())
-        rest, velocity = numpy.zeros((2, len(surcharges)))
-        for _ in range(_STEPS // 3):
-            velocity = 0.7 * velocity + 0.3 * (moves.blame(errors) - rest / 5) / (moves.uses + 0.5)
-            rest += velocity
-            errors -= moves.totals(velocity)
-        self.weights[moves.links % self.size] = surcharges + rest
+    def sources(self, feature: int) -> list[int]:
+        return [end * (self._count + 1) for end in divmod(feature, self._count)]
+
+    def fit(self) -> None:
+        losses = numpy.array(self._moves.values)
+        if len(losses) == self._fitted or not losses.any():
+            return
+        moves, links = self._moves.matrix().narrowed()
+        rest = self.weights.take(links % self.size)
+        # Too few moves bend the ring out of shape for good.
+        if self._fitted < self._count / 3 and not self._firmness.any():
+            self._move_to(self._ring)
+            drawn = abs(moves.times(self._lengths(links))).sum()
+            self._move_to(self._ring * abs(losses).sum() / max(drawn, 1e-9))
+        self._fitted = len(losses)
+        for _ in range(ROUNDS):
+            rest, usual = self._improve(moves, links, losses, rest)
+        lengths = self._lengths(links)
+        errors = losses - moves.times(lengths + rest * (abs(rest) > 3 * usual))
+        self.spread.value = float(abs(errors).mean()) * _OVERFIT
+        # A link that has been measured is to be right, however badly it fits the map.
+        errors, loose = losses - moves.times(lengths + rest), numpy.full(len(links), _SHORT)
+        rest += regress(moves.times, moves.blame, moves.uses(), errors, loose, 0 * loose)
+        self.weights[links % self.size] = rest
         self.weights[NO_FEATURE] = 0
+
+    def _improve(
+        self, moves: Matrix, links: Array, losses: Array, rest: Array
+    ) -> tuple[Array, float]:
+        """Take a Gauss-Newton step. Return the links' new surcharges, and the map's usual error.
+
+        A few links may be far dearer than their length, above all deployed ones after a change.
+        """
+        places, springs, count = self._places, self._springs, len(links)
+        first, second = self._ends(links)
+        lengths = self._lengths(links) + 1e-150
+        slopes = self._gaps(links, (places[:, first] - places[:, second]) / lengths, together=True)
+        misses = losses - moves.times(lengths)
+        usual = float(numpy.median(abs(misses)) + numpy.median(lengths) / 20)
+        errors = misses - moves.times(rest)
+        trust = 1 / numpy.sqrt(1 + abs(errors) / (4 * usual))
+        suspicion = 2 * numpy.isin(links, self._deployed) + (rest / usual) ** 2 / 2
+
+        def times(change: Array) -> Array:
+            costs = change[:count] + slopes.times(change[count:])
+            return numpy.append(trust * moves.times(costs), springs.times(change[count:]))
+
+        def blame(by_row: Array) -> Array:
+            by_link = moves.blame(trust * by_row[: len(losses)])
+            return numpy.append(
+                by_link, slopes.blame(by_link) + springs.blame(by_row[len(losses) :])
+            )
+
+        uses = moves.uses()
+        degrees = numpy.bincount(numpy.append(first, second), numpy.tile(uses, 2), self._count)
+        firmness = _STAYS + self._firmness
+        bulge = places * (numpy.arange(_DIMENSIONS) > 1)[:, None] * _FLAT
+        strain = (bulge + self._firmness * (places - self._anchors)) / firmness
+        change = regress(
+            times,
+            blame,
+            numpy.append(uses, numpy.tile(degrees / 2, _DIMENSIONS) + springs.uses()),
+            numpy.append(trust * errors, -springs.times(places.ravel())),
+            numpy.append(_NO_SURCHARGE / (1 + suspicion), numpy.tile(firmness, _DIMENSIONS)),
+            numpy.append(rest, strain),
+        )
+        self._move_to(places + change[count:].reshape(places.shape))
+        return rest + change[:count], usual
+
+    def _gaps(self, links: Array, factors: Array, together: bool) -> Matrix:
+        """Map the places to the gap of each link, by dimension, or added up over the dimensions."""
+        axes = numpy.arange(_DIMENSIONS)[:, None]
+        rows = numpy.arange(len(links)) + axes * len(links) * (not together)
+        columns = numpy.array(self._ends(links))[:, None] + axes * self._count
+        shape = int(rows.max()) + 1, _DIMENSIONS * self._count
+        return Matrix(
+            numpy.tile(rows.ravel(), 2), columns.ravel(), numpy.append(factors, -factors), shape
+        )
 
     def _lengths(self, links: Array) -> Array:
         first, second = self._ends(links)
@@ -115,20 +169,3 @@ class Chart(Sum):
 
     def _move_to(self, places: Array) -> None:
         self._places, self._listed = places, places.T.tolist()
-
-
-class _Moves:
-    """Moves as a sparse matrix: +1 for a link that one adds, and -1 for one that it removes."""
-
-    def __init__(self, table: Array, losses: Array) -> None:
-        self.losses = losses
-        self._row, column = table.nonzero()
-        self.links, self._link = numpy.unique(table[self._row, column], return_inverse=True)
-        self._signs = numpy.where(column < _WIDTH, 1.0, -1.0)
-        self.uses = numpy.bincount(self._link, minlength=len(self.links))
-
-    def totals(self, by_link: Array) -> Array:
-        return numpy.bincount(self._row, self._signs * by_link.take(self._link), len(self.losses))
-
-    def blame(self, by_move: Array) -> Array:
-        return numpy.bincount(self._link, self._signs * by_move.take(self._row), len(self.links))

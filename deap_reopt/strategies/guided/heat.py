@@ -7,7 +7,7 @@ import numpy
 from ...genomes.coded import draw
 
 #: What a spot gains from a move that was taken, against the 1 that each has anyway.
-_WARMTH = 20.0
+_WARMTH = 10.0
 _COOLING = 0.95
 
 
@@ -17,7 +17,7 @@ class Heat:
     def __init__(self, spots: int, focus: Sequence[int]) -> None:
         self.weights = numpy.ones(spots)
         # Half of the first moves start in the focus.
-        self.weights[list(focus)] += min(spots / max(1, len(focus)), 10 * _WARMTH + spots / 50)
+        self.weights[list(focus)] += min(spots / max(1, len(focus)), 20 * _WARMTH + spots / 50)
 
     def warm(self, spots: Iterable[int]) -> None:
         for spot in spots:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy
 
-from ...genomes.coded import NO_FEATURE, Array, Coded
+from ...genomes.coded import Array, Coded
 from ...genomes.genome import Point
+from .ledger import Ledger
 from .sums import Sum
 
 _MOST_BINS = 32
@@ -18,30 +19,28 @@ class Loads(Sum):
     """A weight is the size of a feature. Bits have one load; otherwise each value has its own."""
 
     def __init__(self, genome: Coded, start: Point, level: float) -> None:
-        super().__init__(genome, start)
-        assert self.bins is not None
-        self._single = bool(self.bins.max() < 2)
-        self._bin = self.bins * (not self._single) % _MOST_BINS
-        if not self._single:  # What a feature frees in one bin says nothing about another.
-            self.unknown[self.zeros[:-1]] = 1
-            self.zeros = numpy.array([NO_FEATURE])
-        self.forget_loads(level)
-
-    def forget_loads(self, level: float) -> None:
+        assert genome.bins is not None
+        self._single = bool(genome.bins.max() < 2)
+        # What a feature frees in one bin says nothing about another.
+        super().__init__(genome, start if self._single else None)
+        self._bin = genome.bins[: self.size] * (not self._single) % _MOST_BINS
+        self._ledger = Ledger(self._bin, level)
         count = int(self._bin.max()) + 1
         #: The violation at the current point.
         self.level = level
         #: Each load above its room, which is negative where there is slack, and how unsure it is.
         self._loads, self._unsure = [level / count] * count, [1.0] * count
 
-    def go(self, added: Sequence[int], removed: Sequence[int], level: float) -> None:
-        """Follow the search to another point."""
-        for index, sign in self.terms(added, removed):
+    def go(self, added: Sequence[int], removed: Sequence[int], level: float, real: bool) -> None:
+        terms, real = self.terms(added, removed), real and math.isfinite(level)
+        self._ledger.go(terms, level, real)
+        for index, sign in terms:
             b = self._bin.item(index)
             self._loads[b] += sign * self.weights.item(index)
-            self._unsure[b] = min(1.0, self._unsure[b] + self.unknown.item(index) + _WEAR)
-        self.level = level
-        self._reconcile()
+            self._unsure[b] = min(1.0, self._unsure[b] + self.unknown.item(index) + _WEAR * real)
+        if math.isfinite(level):
+            self.level = level
+            self._reconcile()
 
     def hope(self, added: Array, removed: Array, optimism: float) -> Array:
         features = numpy.concatenate([added, removed]) % self.size
@@ -58,9 +57,16 @@ class Loads(Sum):
         lucky = numpy.maximum(level - optimism * self.surprise.value, 0)
         return numpy.asarray(lucky - self.level)
 
+    def expects(self, added: Sequence[int], removed: Sequence[int]) -> float:
+        after = self._loads.copy()
+        for index, sign in self.terms(added, removed):
+            after[self._bin.item(index)] += sign * self.weights.item(index)
+        return sum(load for load in after if load > 0) - self.level
+
     def learn(self, added: Sequence[int], removed: Sequence[int], loss: float) -> float:
         self.is_constant &= loss == 0
         loads, unsure, terms = self._loads, self._unsure, self.terms(added, removed)
+        self._ledger.add(terms, self.level + loss)
         bins = [self._bin.item(index) for index, _ in terms]
         after, doubt = {b: loads[b] for b in bins}, {b: unsure[b] for b in bins}
         for (index, sign), b in zip(terms, bins, strict=True):
@@ -87,6 +93,19 @@ class Loads(Sum):
                 unsure[b] *= 1 - gain * slope
             self._reconcile()
         return miss
+
+    def fit(self) -> None:
+        self.generalise()
+        if self._ledger.is_open:
+            self.weights, loads = self._ledger.fit(
+                self.weights,
+                numpy.array(self._loads),
+                self.expected,
+                self.firmness,
+                self.spread.value,
+            )
+            self._loads = loads.tolist()
+            self._reconcile()
 
     def _chance_over(self, load: float, doubt: float) -> float:
         width = self.spread.value * math.sqrt(doubt) + 0.3 * self.surprise.value + 1e-9

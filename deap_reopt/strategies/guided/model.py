@@ -9,54 +9,73 @@ import numpy
 
 from ...genomes.coded import Array, Coded, Effect
 from ...genomes.genome import Point
-from ..lessons import Lesson
-from ..losses import Loss
+from ..lessons import Lesson, Notebook
+from ..losses import loss_between
 from .chart import Chart
 from .loads import Loads
+from .pairs import Pairs
 from .sums import Average, Sum
 
-#: Lessons from an earlier run are dropped if they fail to predict this many fresh ones.
+#: A move of more numbers than this changes too much to learn from.
+_LONGEST_MOVE = 16
+#: What an earlier run concluded is dropped if it fails to predict this many moves.
 _PROBATION = 16
-_MOST_INHERITED_LINKS = 3000
+#: An inherited weight is outdated if it errs by this share of the usual loss.
+_OUTDATED = 0.05
+#: The second account of a value is used if the first errs this many times as much.
 _PREFERENCE = 1.5
+#: After this many lessons, only the account in use is fitted anew.
+_TRIAL = 1500
 
 
 class _Value:
     """One fitness value, with one or two rival accounts of it."""
 
     def __init__(self, accounts: list[Sum]) -> None:
-        self.accounts = accounts
-        #: The first account, unless the second has lately erred much less.
-        self.best = accounts[0]
+        self.accounts, self.best = accounts, accounts[0]
         self._errors = [Average(memory=300) for _ in accounts]
         self.loss = Average(memory=300)
 
-    def learn(self, effect: Effect, loss: float) -> float:
-        """Return the error of the first account."""
+    def learn(self, effect: Effect, loss: float) -> None:
         self.loss.add(abs(loss))
-        error = abs(self.accounts[0].learn(*effect, loss))
-        if len(self.accounts) > 1:
-            self._errors[0].add(error)
-            self._errors[1].add(abs(self.accounts[1].learn(*effect, loss)))
-            self.best = self.accounts[self._errors[0].value > _PREFERENCE * self._errors[1].value]
-        return error
+        for account, errors in zip(self.accounts, self._errors, strict=True):
+            errors.add(abs(account.learn(*effect, loss)))
+            if account is self.best or errors.count < _TRIAL:
+                account.review()
+        self.best = self.accounts[-(self._errors[0].value > _PREFERENCE * self._errors[-1].value)]
 
 
 class Model:
     """Learns from moves, and predicts those that start at its current point."""
 
-    def __init__(self, genome: Coded, start: Point, lessons: Sequence[Lesson]) -> None:
-        self._genome, self.start, self._at = genome, start, start
-        #: While inherited lessons are on trial: by how much each prediction missed half its loss.
-        self._probation: list[float] | None = None
+    def __init__(self, genome: Coded, start: Point, notebook: Notebook) -> None:
+        self._genome, self.start, self._notebook = genome, start, notebook
+        self._at = start
+        self._values: list[_Value] = []
+        self._loads: list[Loads] = []
+        #: The features that an earlier run has weighed, and those of the start not yet seen today.
+        self._inherited: set[int] = set()
+        self.unchecked: set[int] = set()
+        #: By how much each prediction from inherited weights missed half its loss.
+        self._probation: list[float] = []
         self._begin()
-        if lessons:
-            self._inherit(lessons)
+        self._adopt(notebook.conclusions)
 
     @property
     def is_constrained(self) -> bool:
         """Whether a leading fitness value behaves like a violation."""
-        return any(not loads.is_constant for _, loads in self._loads)
+        return any(not loads.is_constant for loads in self._loads)
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether the genes depend on one another, so that a gain may lie beyond a loss."""
+        bonds = any(value.best.has_bonds for value in self._values)
+        return bonds or self.is_constrained or self._genome.ends is not None
+
+    @property
+    def has_map(self) -> bool:
+        """Whether an earlier run has left a map of the items."""
+        return bool(self._inherited) and self._genome.ends is not None
 
     @property
     def surprise(self) -> float:
@@ -74,28 +93,46 @@ class Model:
         return [value.loss.value for value in self._values]
 
     def go(self, point: Point) -> None:
-        before, genome, self._at = self._at, self._genome, point
-        if self._loads and point.state is not before.state and point.rank:
-            added, removed = genome.effect(before, genome.difference(before.state, point.state))
-            levels = as_floats(point.rank)
-            for index, loads in self._loads:
-                if math.isfinite(levels[index]):
-                    loads.go(added, removed, max(0.0, -levels[index]))
-
-    def learn(self, effect: Effect, loss: Loss) -> None:
-        """Learn from a move that starts at the current point."""
-        losses = as_floats(loss)
-        if not effect[0] or not math.isfinite(sum(losses)):
+        """Make a point the current one. Its rank may be a mere expectation."""
+        before, genome = self._at, self._genome
+        if not point.rank or genome.bins is None:
             return
-        known = self._values[-1].best.surprise.count
-        for value, part in zip(self._values, losses, strict=True):
-            error = value.learn(effect, part)
-        if self._probation is not None and self._values[-1].best.surprise.count > known:
-            self._probation.append(error - abs(losses[-1]) / 2)
-            if len(self._probation) == _PROBATION:
-                if statistics.median(self._probation) > 0:
-                    self._begin()
-                self._probation = None
+        self._at = point
+        if point.state is not before.state or not before.number:
+            effect = genome.effect(before, genome.difference(before.state, point.state))
+            for value, weighted in zip(self._values, as_floats(point.rank), strict=True):
+                for account in value.accounts:
+                    account.go(*effect, max(0.0, -weighted), bool(point.number))
+
+    def observe(self, point: Point) -> Effect | None:
+        """Learn from the move that led to a point. Return its effect, unless it was ignored."""
+        parent = point.parent
+        if not (parent and parent.rank and point.rank and len(point.move) <= _LONGEST_MOVE):
+            return None
+        effect, loss = (
+            self._genome.effect(parent, point.move),
+            loss_between(parent.rank, point.rank),
+        )
+        self._notebook.add(parent, effect, loss)
+        self.go(parent)
+        losses = as_floats(loss)
+        if effect[0] and math.isfinite(sum(losses)):
+            if self._inherited:
+                self._check(effect, losses[-1])
+            for value, part in zip(self._values, losses, strict=True):
+                value.learn(effect, part)
+        return effect
+
+    def conclusions(self) -> list[Lesson]:
+        """State what has been learnt, in a form that a model after the next change can adopt."""
+        accounts = [value.accounts[0] for value in self._values]
+        features = numpy.unique(numpy.concatenate([account.known() for account in accounts]))
+        rows = numpy.hstack([account.state(features) for account in accounts]).tolist()
+        return [Lesson([f], [], tuple(r), 0) for f, r in zip(features.tolist(), rows, strict=True)]
+
+    def foresee(self, effect: Effect) -> list[tuple[float, float]]:
+        """Return for each fitness value the expected loss of one move, and its likely error."""
+        return [(value.best.expects(*effect), value.best.doubt(*effect)) for value in self._values]
 
     def hope(self, added: Array, removed: Array, prices: list[float], optimism: float) -> Array:
         """Return a priced loss that each move might well have."""
@@ -117,33 +154,50 @@ class Model:
                 total += price * (mean - 2 * luck * doubt)
         return total
 
-    def _inherit(self, lessons: Sequence[Lesson]) -> None:
-        for added, removed, loss, _ in lessons[
-            -_MOST_INHERITED_LINKS if self._genome.ends else 0 :
-        ]:
-            for _, loads in self._loads:  # A lesson does not say how much room there was.
-                loads.forget_loads(0.0)
-            self.learn((added, removed), loss)
-        for index, loads in self._loads:
-            loads.forget_loads(-as_floats(self.start.rank)[index])
-        for value in self._values:
-            for account in value.accounts:
-                account.age()
-        self._probation = []
+    def _is_inherited(self, feature: int) -> bool:
+        return self._inherited.issuperset(self._values[-1].accounts[0].sources(feature))
+
+    def _check(self, effect: Effect, loss: float) -> None:
+        """Forget what a fresh lesson contradicts, and everything if most of the first ones do."""
+        added, removed = effect
+        self.unchecked.difference_update(removed)
+        if all(map(self._is_inherited, [*added, *removed])):
+            value = self._values[-1]
+            error = abs(loss - value.best.expects(added, removed))
+            leeway = _OUTDATED * value.loss.value + 2 * value.best.doubt(added, removed)
+            if error > leeway and not self.has_map:  # A map has surcharges for that.
+                touched = [f for feature in removed for f in self._genome.kin(feature)]
+                value.best.forget(touched)
+                self._inherited.difference_update(touched)
+            if len(self._probation) < _PROBATION:
+                self._probation.append(error - abs(loss) / 2)
+                if len(self._probation) == _PROBATION and statistics.median(self._probation) > 0:
+                    at = self._at
+                    self._begin()
+                    self.go(at)
+
+    def _adopt(self, conclusions: list[Lesson]) -> None:
+        """Another release may have stated them in another form, which is then of no use."""
+        width = self._values[0].best.state(numpy.zeros(1, int)).size * len(self._values)
+        if usable := [lesson for lesson in conclusions if len(lesson.loss) == width]:
+            features = numpy.array([lesson.added[0] for lesson in usable])
+            rows = numpy.hsplit(numpy.array([lesson.loss for lesson in usable]), len(self._values))
+            for value, part in zip(self._values, rows, strict=True):
+                value.best.adopt(features, part)
+            self._inherited = set(features.tolist())
+            held = self._genome.features_of(self.start).tolist()
+            self.unchecked = set(filter(self._is_inherited, held))
 
     def _begin(self) -> None:
-        genome, start = self._genome, self.start
-        kind = Sum if genome.ends is None else Chart
+        genome, start, self._at = self._genome, self.start, self.start
+        kind = Chart if genome.ends else Pairs if Pairs.suits(genome) else Sum
         self._values = [_Value([kind(genome, start)]) for _ in genome.ranking.weights]
-        self._loads: list[tuple[int, Loads]] = []
-        self._at = start
+        self._loads, self._inherited, self.unchecked = [], set(), set()
         if genome.bins is not None and type(start.rank) is tuple:
             for index, weighted in enumerate(as_floats(start.rank)[:-1]):
                 if -math.inf < weighted <= 0:
-                    self._loads.append((index, Loads(genome, start, -weighted)))
-                    self._values[index] = _Value(
-                        [self._loads[-1][1], *self._values[index].accounts]
-                    )
+                    self._loads.append(Loads(genome, start, -weighted))
+                    self._values[index] = _Value([self._loads[-1], self._values[index].best])
 
 
 def as_floats(values: Sequence[Any]) -> list[float]:

@@ -1,6 +1,7 @@
 """Share the evaluations among several ways of searching."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from ..._slots import Slots
 from ..trials import Steps, Trials
@@ -18,7 +19,7 @@ _LONGEST_REST = 255
 class Portfolio:
     """A way is a generator. It yields new points, or an empty list where it can be interrupted."""
 
-    def __init__(self, slots: Slots, trials: Trials, ways: Mapping[str, Steps[None]]) -> None:
+    def __init__(self, slots: Slots, trials: Trials, ways: Mapping[str, Steps[Any]]) -> None:
         self._slots, self._trials, self._ways = slots, trials, dict(ways)
         #: The evaluations that each way has had, over its share.
         self._used = dict.fromkeys(ways, 0.0)

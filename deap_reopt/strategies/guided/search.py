@@ -9,32 +9,33 @@ from ...genomes.coded import Coded
 from ...genomes.freeform import FreeForm
 from ...genomes.genome import UNLIMITED, Point
 from ..lessons import Earlier, Notebook
-from ..losses import loss_between
 from ..search import Search
-from ..settling import settle
+from ..settling import Settling
 from ..trials import Steps
 from ..variation import MOST_REJECTIONS, give_up
 from .anneal import Anneal
 from .chains import Chains
 from .climb import Climb
-from .errands import take_back, try_earlier
+from .errands import recheck, take_back, try_earlier
 from .freehand import Freehand
 from .heat import Heat
 from .mix import Mix
 from .model import Model
 from .portfolio import Portfolio
+from .rehearsal import Rehearsal
 from .tolls import Tolls
 from .walk import Walk
 from .workshop import Workshop
 
 #: One step in this many is one of the paper's algorithm.
 PAPER_PERIOD = 20
-#: A move of more numbers than this changes too much to learn from.
-_LONGEST_MOVE = 16
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
-_SETTLED = 3000
+_SETTLED = 5000
+#: With this many spots, looking for what has changed since `earlier` gets as much as the walk.
+_RECHECKED = 750
 #: The model's errors, as a share of the losses, at which annealing and the walk get equal shares.
-_EVEN_ODDS = 0.18
+#: A rough map is still far better than none.
+_EVEN_ODDS, _EVEN_ODDS_WITH_MAP = 0.18, 0.5
 
 
 class GuidedSearch(Search):
@@ -57,8 +58,7 @@ class GuidedSearch(Search):
             )
         elif isinstance(genome, Coded):
             self._focus = genome.spots("focus", options.focus)
-            self._lessons = self.earlier.lessons_for(genome)
-            self._notebook = Notebook(genome, self._lessons)
+            self._notebook = Notebook(genome, self.earlier)
             self._census = self._all_points(genome)
             for individual in self.earlier.individuals[:1]:
                 genome.adapt(individual)  # To refuse the wrong kind before anything is paid for.
@@ -68,18 +68,21 @@ class GuidedSearch(Search):
         while self._freehand is not None:  # A free-form genome has `propose` alone.
             yield []
         shop = self._shop or self._open_workshop()
-        home = yield from settle(shop.genome, shop.trials, self.start)
-        ways = {
+        settling = Settling(shop.genome, shop.trials)
+        home = yield from settling.roughly(self.start, shop.model.has_map)
+        ways: dict[str, Steps[Any]] = {
             "earlier": try_earlier(shop, self.earlier.individuals),
             "walk": Walk(shop).towards_best(),
             "limited walk": Walk(shop).within_limits(),
             "take back": take_back(shop),
+            "recheck": recheck(shop),
+            "settle": settling.thoroughly(home),
         }
         climb = chains = None
         if shop.genome.bins is None:  # An order has too many single moves to try them all.
             ways["anneal"] = Anneal(shop).run()
         else:
-            climb = Climb(shop, home, self._focus, self._lessons)
+            climb = Climb(shop, home, self._focus, self._notebook.inherited)
             chains, self._mix = Chains(shop, climb.lanes), self._mix or Mix(shop)
             ways |= {"climb": climb.run(), "chains": chains.run(), "mix": self._mix.run()}
         portfolio = Portfolio(shop.slots, shop.trials, ways)
@@ -88,25 +91,29 @@ class GuidedSearch(Search):
 
     def shares(self, model: Model, climb: Climb | None, chains: Chains | None) -> dict[str, float]:
         """Say how to share the evaluations, going by how the objective has behaved."""
-        patience = min(_SETTLED, 25 * cast(Coded, self.genome).feature_count)
+        genome = cast(Coded, self.genome)
+        patience = min(_SETTLED, 25 * genome.feature_count)
         settled = min(1.0, (self.trials.spent - self._gained_at) / patience)
         shares = {"earlier": 0.2}
         if climb and (climb.is_gaining or (climb.is_eager and not model.is_constrained)):
             return shares | {"climb": 1}
+        shares |= {"recheck": 0.2 + _RECHECKED / genome.spot_count, "settle": 0.1}
         if self.slots.best.distance > 1:
             shares |= {"limited walk": 0.02 + 0.7 * settled, "take back": 0.03 + settled}
         if climb is None or chains is None:
-            odds = min(8.0, (model.unreliability / _EVEN_ODDS) ** 3 + 0.05)
+            even = _EVEN_ODDS if genome.ends is None else _EVEN_ODDS_WITH_MAP
+            odds = min(12.0, (model.unreliability / even) ** 3 + 0.03)
             shares["limited walk"] = shares.get("limited walk", 0) / (1 + odds)
             return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
         if model.is_constrained:
             minor = 0.05 + 0.3 * settled
             if climb.is_eager:
-                return shares | {"walk": 1, "climb": 0.4, "mix": minor}
+                survey = minor if self._notebook.inherited else 0.4
+                return shares | {"walk": 1, "climb": survey, "mix": minor}
             shares |= {"climb": minor * climb.has_work, "mix": minor}
             return shares | {"walk": 1, "chains": minor * (0.3 if chains.mostly_linked else 3)}
         mix, chain = (1.0, 0.2) if chains.mostly_linked else (0.1, 1.0)
-        return shares | {"climb": climb.has_work, "walk": 0.3, "chains": chain, "mix": mix}
+        return shares | {"climb": climb.has_work, "walk": 0.5, "chains": chain, "mix": mix}
 
     def interject(self) -> Point | None:
         self._steps += 1
@@ -135,32 +142,25 @@ class GuidedSearch(Search):
         if self._mix is not None:
             self._mix.observe(point)
         # A step of the paper's starts far from the model's point, and going there would blur it.
-        if (
-            parent is not None
-            and parent.rank
-            and point is not self._paper_point
-            and len(point.move) <= _LONGEST_MOVE
-        ):
-            effect, loss = (
-                shop.genome.effect(parent, point.move),
-                loss_between(parent.rank, point.rank),
-            )
-            self._notebook.add(parent, effect, loss)
+        if parent and point is not self._paper_point and (effect := shop.model.observe(point)):
             shop.tolls.learn(effect, point.distance - parent.distance)
-            shop.model.go(parent)
-            shop.model.learn(effect, loss)
 
     def legacy(self) -> Earlier | None:
-        return None if self._freehand is not None else self._notebook.legacy()
+        if self._freehand is not None:
+            return None
+        notebook, shop = self._notebook, self._shop
+        return notebook.legacy(shop.model.conclusions() if shop else notebook.conclusions)
 
     def _open_workshop(self) -> Workshop:
         genome = self.genome
         assert isinstance(genome, Coded)
-        model, heat = Model(genome, self.start, self._lessons), Heat(genome.spot_count, self._focus)
+        model = Model(genome, self.start, self._notebook)
+        heat = Heat(genome.spot_count, self._focus)
         draws = numpy.random.default_rng(self.rng.getrandbits(64))
         tolls, radius = Tolls(genome, self.start), self.variation.radius
+        rehearsal = Rehearsal(genome, self.trials, model)
         self._shop = Workshop(
-            genome, self.slots, self.trials, model, tolls, heat, self.rng, draws, radius
+            genome, self.slots, self.trials, model, rehearsal, tolls, heat, self.rng, draws, radius
         )
         return self._shop
 

@@ -7,22 +7,22 @@ import numpy
 
 from ...genomes.coded import NO_FEATURE, Array, Coded
 from ...genomes.genome import Point
+from .fitting import MOST_ROWS, Record, Term, regress
 
 #: Beyond this many features, several share an entry. It is a prime.
-_ENTRIES = 1_048_573
+ENTRIES = 1_048_573
 #: A move counts as known if its features are together less unknown than this.
 _KNOWN = 0.3
-#: How unknown a weight is at least after the problem has changed.
-_AGED = 0.05
 #: How unknown a known move becomes again, at most, where moves keep changing their effect.
 _DRIFT = 0.2
 #: How many usual errors a move is granted for its unknown features, and for having changed.
 _DARING = 1.5
-#: The expectations are revised after this many lessons, and whenever they have grown by this share.
-_FIRST_REVIEW, _REVIEW = 8, 0.12
-
-#: The index of a weight, and its factor in a loss.
-Term = tuple[int, float]
+#: The weights are fitted anew after this many lessons, and whenever they have grown by this share.
+_FIRST_REVIEW, _REVIEW = 8, 0.08
+#: How many measurements a prior counts for: a guess, a weight from before the change, and a zero.
+_GUESSED, _INHERITED, _FIXED = 0.015, 0.5, 1e9
+#: A value is no sum if a fit misses by more than this share of the losses.
+_EXACT = 0.05
 
 
 class Average:
@@ -39,23 +39,38 @@ class Average:
 
 
 class Sum:
-    """Weights that are learnt by a Kalman filter without covariances."""
+    """Weights that follow each lesson by a Kalman filter without covariances, and all by a fit."""
 
-    def __init__(self, genome: Coded, start: Point) -> None:
-        self.size = min(genome.feature_count, _ENTRIES)
+    def __init__(self, genome: Coded, zero: Point | None) -> None:
+        self.size = min(genome.feature_count, ENTRIES)
         self.bins = None if genome.bins is None else genome.bins[: self.size]
         self.weights = numpy.zeros(self.size)
         #: How unknown each weight is, from 0 to 1.
         self.unknown = numpy.ones(self.size)
-        #: Only differences matter, so the first point's features can serve as the zero.
-        self.zeros: Array = numpy.append(genome.features_of(start) % self.size, NO_FEATURE)
+        #: Where only differences matter, the features of one point can serve as the zero.
+        self.zeros = numpy.array([NO_FEATURE])
+        if zero is not None:
+            self.zeros = numpy.append(genome.features_of(zero) % self.size, NO_FEATURE)
         self.unknown[self.zeros] = 0
+        #: What each weight is taken to be before today's lessons, and how firmly.
+        self.expected, self.firmness = numpy.zeros(self.size), numpy.full(self.size, _GUESSED)
+        self.firmness[self.zeros] = _FIXED
+        #: Today's lessons, for as long as a fit to them is of use.
+        self.record: Record | None = Record()
         #: The usual error about an unknown feature, and about a known move.
         self.spread, self.surprise = Average(), Average()
-        self.is_constant = True
+        self.is_constant = self.is_sum = True
         self._lessons, self._next_review = 0, _FIRST_REVIEW
         #: A review reads every weight, which takes as long as this many lessons.
         self._review_cost = self.size // 2000 if genome.ends is None else genome.spot_count // 40
+
+    @property
+    def has_bonds(self) -> bool:
+        """Whether what a change does depends on the other genes in a way that has been learnt."""
+        return False
+
+    def go(self, added: Sequence[int], removed: Sequence[int], level: float, real: bool) -> None:
+        """Follow the search to another point, whose violation is measured or merely expected."""
 
     def predict(self, added: Array, removed: Array) -> tuple[Array, Array]:
         """Return the expected loss of each move, and the doubt that unknown features cast on it."""
@@ -75,10 +90,20 @@ class Sum:
             return 0.0
         self.is_constant = False
         terms = self.terms(added, removed)
-        for index, sign in terms:
-            loss -= sign * self.weights.item(index)
-        self.correct(terms, len(added), loss)
-        return loss
+        if self.record is not None:
+            self.record.add(terms, loss)
+        error = loss - self.expects(added, removed)
+        self.correct(terms, len(added), error)
+        return error
+
+    def expects(self, added: Sequence[int], removed: Sequence[int]) -> float:
+        """Return the expected loss of one move."""
+        return sum(sign * self.weights.item(index) for index, sign in self.terms(added, removed))
+
+    def doubt(self, added: Sequence[int], removed: Sequence[int]) -> float:
+        """Return the likely error of `expects`."""
+        unknown = sum(self.unknown.item(index) for index, _ in self.terms(added, removed))
+        return self.spread.value * math.sqrt(unknown) + self.surprise.value
 
     def terms(self, added: Sequence[int], removed: Sequence[int]) -> list[Term]:
         size = self.size
@@ -113,18 +138,42 @@ class Sum:
                 weights[index] = weights.item(index) + gain * error
                 unknown[index] = max(0.0, doubt * (1 - gain * factor))
         self._lessons += 1
-        if self._lessons >= self._next_review:
-            self._next_review += 4 + int(self._lessons * _REVIEW) + self._review_cost
-            self.review()
         return 1 / whole
 
-    def age(self) -> None:
-        """The problem has changed since the lessons so far."""
-        self.review()
-        self.unknown[(self.unknown > 0) & (self.unknown < _AGED)] = _AGED
-        self._lessons, self._next_review = 0, 3 * _FIRST_REVIEW
-
     def review(self) -> None:
+        """Fit the weights anew, if it is time to."""
+        if self._lessons >= self._next_review:
+            self._next_review += 4 + int(self._lessons * _REVIEW) + self._review_cost
+            self.fit()
+
+    def known(self) -> Array:
+        """Return the features of which `state` has something to say."""
+        known = (self.unknown < 1).nonzero()[0][1:]
+        return known[:0] if self.is_constant or self.size == ENTRIES else known
+
+    def state(self, features: Array) -> Array:
+        """Return a row of numbers for each feature."""
+        return numpy.column_stack([self.weights.take(features), self.unknown.take(features)])
+
+    def adopt(self, features: Array, rows: Array) -> None:
+        """Start from what `state` returned before the change."""
+        (weights, unknown), indices = rows[rows[:, 1] < 1].T, features[rows[:, 1] < 1] % self.size
+        self.weights[indices] = self.expected[indices] = weights
+        self.unknown[indices] = unknown
+        self.firmness[indices] = self.firmness[indices].clip(_GUESSED + _INHERITED * (1 - unknown))
+        self.spread.add(float(weights.std()) if len(weights) else 0.0)
+        self.is_constant = not weights.any()
+
+    def sources(self, feature: int) -> list[int]:
+        """Return the features whose `state` tells the weight of this one."""
+        return [feature]
+
+    def forget(self, features: Sequence[int]) -> None:
+        """The change has touched these features."""
+        indices = numpy.setdiff1d(numpy.array(features) % self.size, self.zeros)
+        self.unknown[indices], self.firmness[indices] = 1, _GUESSED
+
+    def generalise(self) -> None:
         """Expect of each unknown feature what the known ones with the same value have shown."""
         measured = self.unknown < 1 - _KNOWN
         measured[self.zeros] = False
@@ -132,4 +181,20 @@ class Sum:
         counts = numpy.bincount(bins[measured], minlength=bins.max() + 1)
         sums = numpy.bincount(bins[measured], self.weights[measured], len(counts))
         means = (sums + sums.sum() / max(1, int(counts.sum()))) / (counts + 1)
-        numpy.putmask(self.weights, self.unknown == 1, means.take(bins))
+        numpy.putmask(self.expected, self.firmness == _GUESSED, means.take(bins))
+        numpy.putmask(self.weights, self.unknown == 1, self.expected)
+
+    def fit(self) -> None:
+        self.generalise()
+        if self.record is not None and self.record.values:
+            (moves, used), losses = self.record.matrix().narrowed(), numpy.array(self.record.values)
+            weights = self.weights.take(used)
+            errors, strain = losses - moves.times(weights), weights - self.expected.take(used)
+            firmness = self.firmness.take(used)
+            weights += regress(moves.times, moves.blame, moves.uses(), errors, firmness, strain)
+            misses = losses - moves.times(weights)
+            self.is_sum = bool((misses**2).sum() <= _EXACT**2 * (losses**2).sum())
+            if self.is_sum and errors.any():
+                self.weights[used] = weights
+            if not self.is_sum or len(losses) > MOST_ROWS:
+                self.record = None

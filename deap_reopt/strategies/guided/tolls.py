@@ -4,15 +4,14 @@ import numpy
 
 from ...genomes.coded import NO_FEATURE, Array, Coded, Effect
 from ...genomes.genome import Point
-
-_ENTRIES = 1_048_573
+from .sums import ENTRIES
 
 
 class Tolls:
     """Each feature that the nearest point lacks is one change, until a move shows otherwise."""
 
     def __init__(self, genome: Coded, nearest: Point) -> None:
-        self._tolls = numpy.ones(min(genome.feature_count, _ENTRIES), numpy.float32)
+        self._tolls = numpy.ones(min(genome.feature_count, ENTRIES), numpy.float32)
         self._tolls[genome.features_of(nearest) % len(self._tolls)] = 0
         self._tolls[NO_FEATURE] = 0
 

@@ -21,6 +21,7 @@ _KICKS, _AFRESH = 0.8, 0.2
 _TIGHT = 0.3
 #: For how many steps at most a feature that was given up may not come back.
 _SHORT_TENURE, _LONG_TENURE = 4, 10
+_TRIES, _HASTY_TRIES = 80, 10
 _TABU_ENTRIES = 65_521
 
 
@@ -32,6 +33,8 @@ class _Style:
     optimism: float
     tenure: int
     depth: float = _DEPTH
+    #: A step gives up after this many tries, and one for every four spots.
+    tries: int = _TRIES
     #: Changes beyond this many have a price.
     limit: int = UNLIMITED
     #: Whether to compare all single changes before each step, rather than take the first gain.
@@ -56,17 +59,18 @@ class Walk:
         self._style, self._steps = _Style(1.0, _LONG_TENURE), 0
         #: By feature: the step from which it may be added again.
         self._tabu = numpy.zeros(min(shop.genome.feature_count, _TABU_ENTRIES), int)
-        #: The evaluations that this round has stood on.
+        #: The fingerprints of the points that this round has stood on.
         self._trail: set[int] = set()
 
     def towards_best(self) -> Steps[None]:
         """Go round after round from the best point, or afresh from a nearer one."""
         shop, slots, rng = self._shop, self._shop.slots, self._shop.rng
         tenure = _SHORT_TENURE if shop.model.is_constrained else _LONG_TENURE
-        yield from self._round(slots.best, _Style(1.0, tenure))
+        yield from self._round(slots.best, _Style(1.0, tenure, tries=_HASTY_TRIES))
         while True:
             style = self._any_style()
-            start = slots.best if slots.best.rank > self._home.rank else self._home
+            level = self._home.number and self._home.rank >= slots.best.rank
+            start = self._home if level else slots.best
             if shop.genome.ends is not None and rng.random() < _KICKS:
                 least, most = _KICK_DEPTHS
                 style.depth, style.touched = least * (most / least) ** rng.random(), []
@@ -85,6 +89,7 @@ class Walk:
                 changes - 1 if rng.random() < _TIGHT else int(changes ** rng.random() ** 0.7)
             )
             style.steep = rng.random() < 0.5
+            style.tries = _HASTY_TRIES
             inside = sum(point.distance <= style.limit for point in front)
             start = front[min(inside - (rng.random() < 0.5), len(front) - 1)]
             yield from self._round(slots.unpacked(start), style)
@@ -100,13 +105,14 @@ class Walk:
         return holder.rank if holder else ()
 
     def _round(self, start: Point, style: _Style) -> Steps[None]:
-        self._home, self._style, self._trail = start, style, {start.number}
+        self._home, self._style, self._trail = start, style, {self._shop.genome.key(start)}
         self._steps += 3 * _LONG_TENURE
         record = self._record()
         top, idle = start.rank if start.distance <= style.limit else (), 0.0
         while idle < style.depth:
             loss = yield from self._step(record)
-            yield []
+            if self._home.number or loss is None:  # A rehearsal is not interrupted.
+                yield []
             if loss is None:
                 return
             idle += 1 if loss else 0.25
@@ -123,8 +129,16 @@ class Walk:
         shop, style, trials = self._shop, self._style, self._shop.trials
         menu, columns, hopes = self._ranked_menu()
         kick = style.touched == []
-        patience = trials.spent + shop.genome.spot_count // (1 if style.steep else 4) + 10
+        spots = shop.genome.spot_count
+        patience = trials.spent + (spots if style.steep else spots // 4) + style.tries
         first = int(len(columns) * shop.rng.random() / 3) if kick else 0
+        due = shop.rehearsal.is_due(min(style.limit, shop.radius) < UNLIMITED)
+        if due and (free := self._rehearse(menu, columns[first:])):
+            return self._take(free, record)
+        if not self._home.number:
+            if (real := (yield from shop.rehearsal.confirm(self._home))) is None:
+                return None
+            self._home = real
         leader: _Option | None = None
         taken: float | None = None
         for index in range(first, len(columns), trials.width):
@@ -140,6 +154,24 @@ class Walk:
                 if taken or shop.model.is_constrained:  # Across a plateau, one menu will do.
                     break
         return self._take(leader, record) if taken is None and leader else taken
+
+    def _rehearse(self, menu: Menu, columns: list[int]) -> _Option | None:
+        """Return the most hopeful move, if it needs no evaluation."""
+        shop, home, limit = self._shop, self._home, self._style.limit
+        for column in columns[:_DEPTH]:
+            move = menu.move(column, home)
+            point = shop.trials.child(home, move) if move else None
+            if point is not None and self._is_new(point):
+                # A limited round pays for whatever may improve `within`.
+                rival = shop.slots.within(point.distance) if limit < UNLIMITED else shop.slots.best
+                if not shop.rehearsal.step(home, point, rival.rank if rival else ()):
+                    return None
+                loss = self._prices.loss(home, point, limit)
+                return _Option(loss, point, point.move, menu.spots[:, column].tolist())
+        return None
+
+    def _is_new(self, point: Point) -> bool:
+        return self._shop.genome.key(point) not in self._trail
 
     def _ranked_menu(self) -> tuple[Menu, list[int], list[float]]:
         shop, home, prices, style = self._shop, self._home, self._prices, self._style
@@ -182,7 +214,7 @@ class Walk:
         moves = {column: move for column in columns if (move := menu.move(column, home))}
         points = yield from self._shop.trials.run(home, moves.values())
         for (column, move), point in zip(moves.items(), points, strict=True):
-            if point is not None and point.rank and point.number not in self._trail:
+            if point is not None and point.rank and self._is_new(point):
                 spots = menu.spots[:, column].tolist()
                 self._shop.heat.cool(spots[0])
                 loss = self._prices.loss(home, point, self._style.limit)
@@ -201,6 +233,6 @@ class Walk:
         elif option.loss:
             shop.heat.warm(option.spots)
         self._home = option.point
-        self._trail.add(option.point.number)
+        self._trail.add(shop.genome.key(option.point))
         self._prices.adjust(option.point, record, style.limit)
         return option.loss

@@ -10,6 +10,7 @@ from ...genomes.coded import Coded
 from ..trials import Trials
 from .heat import Heat
 from .model import Model
+from .rehearsal import Rehearsal
 from .tolls import Tolls
 
 
@@ -19,6 +20,7 @@ class Workshop:
     slots: Slots
     trials: Trials
     model: Model
+    rehearsal: Rehearsal
     tolls: Tolls
     heat: Heat
     #: For single draws, and for arrays of them.

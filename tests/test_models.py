@@ -1,0 +1,137 @@
+"""What the guided search learns, against the true structure of objectives that it cannot see."""
+
+import itertools
+import math
+import random
+import statistics
+
+import numpy
+import pytest
+
+from benchmarks import plans, rivals
+from deap_reopt.strategies.guided import model, rehearsal
+from deap_reopt.strategies.guided.fitting import Matrix, Record, regress
+
+
+def misses(plan, evaluations, value, monkeypatch, seed=0):
+    """For the last third of a run: each prediction's error, and the loss that it was about."""
+    observe, rows = model.Model.observe, []
+
+    def spy(self, point):
+        if point.parent is not None:
+            self.go(point.parent)
+            effect = self._genome.effect(point.parent, point.move)
+            loss = point.parent.rank[value] - point.rank[value]
+            rows.append((abs(self.foresee(effect)[value][0] - loss), abs(loss)))
+        return observe(self, point)
+
+    monkeypatch.setattr(model.Model, "observe", spy)
+    rivals.reoptimize(plan, max_evals=evaluations, rng=seed)
+    return numpy.array(rows[-len(rows) // 3 :]).T
+
+
+def colouring(rng, n=30, colours=3):
+    edges = {
+        pair: rng.randint(1, 9) for pair in rng.sample([*itertools.combinations(range(n), 2)], 80)
+    }
+
+    def clashes(x):
+        return 0, sum(weight for (a, b), weight in edges.items() if x[a] == x[b])
+
+    return plans.Plan(clashes, rng.choices(range(colours), k=n), {"choices": range(colours)}, 5)
+
+
+def unsolved_assignment(rng):
+    program = plans.assignment_program(rng, jobs=30, agents=4)
+    return plans.Plan(program.objective(), [j % 4 for j in range(30)], {"choices": range(4)}, 15)
+
+
+def unsolved_route(rng, n=30):
+    length = plans.tour_length(plans.towns(rng, n + 1))
+    meter = rivals.Meter(plans.Plan(length, [*range(1, n + 1)], {"order": "route"}, 90), 1000)
+    meter.run(rivals.guided, 0)
+    return plans.Plan(length, meter.best, {"order": "route"}, 90)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_regression_agrees_with_numpy(seed):
+    rng = numpy.random.default_rng(seed)
+    dense = rng.integers(-1, 2, (30, 8)).astype(float)
+    errors, firmness, strain = rng.normal(size=30), rng.uniform(0.1, 2, 8), rng.normal(size=8)
+    record = Record()
+    for row, error in zip(dense, errors, strict=True):
+        record.add([(column, row[column]) for column in row.nonzero()[0]], error)
+    moves = record.matrix()
+    change = regress(moves.times, moves.blame, moves.uses(), errors, firmness, strain)
+    normal = dense.T @ dense + numpy.diag(firmness)
+    assert change == pytest.approx(numpy.linalg.solve(normal, dense.T @ errors - firmness * strain))
+
+
+def test_a_regression_with_nothing_to_explain_changes_nothing():
+    moves, zeros = Matrix(*numpy.array([[0], [1]]), numpy.ones(1), (1, 2)), numpy.zeros(2)
+    change = regress(moves.times, moves.blame, moves.uses(), zeros[:1], zeros + 1, zeros)
+    assert change.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("make", "evaluations", "value", "off"),
+    [
+        (colouring, 1500, 1, ("Pairs.suits", lambda genome: False)),
+        (unsolved_assignment, 600, 0, ("Loads.fit", lambda self: self.generalise())),
+        (unsolved_route, 300, 1, ("Chart", model.Sum)),
+    ],
+    ids=["bonds", "loads", "map"],
+)
+def test_each_structure_at_least_halves_the_errors(make, evaluations, value, off, monkeypatch):
+    def share(seed):
+        with monkeypatch.context() as patches:
+            errors, losses = misses(make(random.Random(seed)), evaluations, value, patches, seed)
+        return errors.sum() / losses.sum()
+
+    learnt = statistics.median(map(share, range(3)))
+    monkeypatch.setattr(f"{model.__name__}.{off[0]}", off[1])
+    assert learnt < min(0.2, statistics.median(map(share, range(3))) / 2)
+
+
+@pytest.mark.parametrize(
+    ("make", "batch"), [(colouring, 1), (unsolved_assignment, 1), (unsolved_route, 4)]
+)
+def test_a_rehearsed_rank_is_never_reported(make, batch, monkeypatch):
+    plan, seen, step, free = make(random.Random(0)), [], rehearsal.Rehearsal.step, []
+
+    def evaluate(genes):
+        seen.append(tuple(genes))
+        return plan.evaluate(genes)
+
+    def spy(*arguments):
+        free.append(step(*arguments))
+        return free[-1]
+
+    monkeypatch.setattr(rehearsal.Rehearsal, "step", spy)
+    archive = rivals.reoptimize(plan, evaluate, max_evals=600, batch=batch, rng=1)
+    assert 0 < sum(free) <= 4 * 600 + 1
+    assert len(set(seen)) == len(seen) == 600
+    assert all(tuple(x) in seen and x.fitness.values == plan.evaluate(x) for x in archive)
+    assert archive.best.fitness.values == min(map(plan.evaluate, map(list, seen)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sixteenth_of_all_colourings_is_enough_to_find_the_best(seed):
+    plan = colouring(random.Random(seed), n=14, colours=2)
+    best = min(map(plan.evaluate, itertools.product(range(2), repeat=14)))
+    assert rivals.reoptimize(plan, max_evals=1024, rng=0).best.fitness.values == best
+
+
+@pytest.mark.parametrize("factor", [1e-60, 1e60, math.inf])
+@pytest.mark.parametrize("make", [colouring, unsolved_assignment, unsolved_route])
+def test_fits_survive_extreme_values(make, factor):
+    plan = make(random.Random(1))
+
+    def evaluate(genes):
+        values = plan.evaluate(genes)
+        if math.isfinite(factor):
+            return tuple(value * factor for value in values)
+        return (math.inf, math.inf) if values[1] % 5 == 0 else values
+
+    archive = rivals.reoptimize(plan, evaluate, max_evals=300, rng=0)
+    assert archive.best.fitness.values == evaluate(archive.best) <= evaluate(plan.old)
