@@ -287,7 +287,7 @@ def test_a_file_of_version_1_that_is_refused_is_not_migrated(path):
     assert list(path.parent.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("case", ["bits", "routes"])
+@pytest.mark.parametrize("case", ["bits", "routes", "routes-lessons", "routes-conclusions"])
 def test_files_of_version_2_open_whole(case, path):
     shutil.copy(FIXTURES / f"version-2-{case}.jsonl", path)
     old, evaluate, options = {
@@ -297,11 +297,15 @@ def test_files_of_version_2_open_whole(case, path):
             lambda vans: rugged([*vans[0], 0, *vans[1]]),
             {"order": "route", "items": range(2, 8), "frozen": [(1, 0)]},
         ),
-    }[case]
+    }[case.partition("-")[0]]
     famous = tools.HallOfFame(60)
     standard_run(path, old=old, evaluate=evaluate, max_evals=60, halloffame=famous, **options)
     assert len(famous) == 60
     assert all(member.fitness.values == evaluate(member) for member in famous)
+    assert (
+        standard_run(path, old=old, evaluate=evaluate, max_evals=90, **options)[1][-1]["evals"]
+        == 90
+    )
 
 
 def assert_refused(path, message, **settings):

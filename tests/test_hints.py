@@ -4,6 +4,7 @@ import math
 import random
 import shutil
 import statistics
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,7 +12,10 @@ import pytest
 from deap import tools
 
 import deap_reopt as reopt
+from benchmarks import hints
 from deap_reopt.problems import LinearProfit
+from deap_reopt.strategies.guided.model import Model
+from deap_reopt.strategies.lessons import Lesson
 
 from .support import (
     Bits,
@@ -199,3 +203,21 @@ def test_a_file_of_version_1_gives_its_best_individuals(tmp_path):
 def test_misuse_is_named(loop, options, message):
     with pytest.raises((TypeError, ValueError, OSError), match=message):
         loop(Bits([0, 1]), toolbox_for(ones), **options)
+
+
+@pytest.mark.parametrize("changes", [hints.assignment_days, hints.route_days])
+def test_days_with_earlier_come_within_1_percent_much_sooner(changes, tmp_path):
+    _, (without, hinted) = hints.successive_days(changes, 0, tmp_path, days=4, budget=600)
+    assert hinted <= 0.6 * without
+
+
+def test_conclusions_in_an_unknown_form_are_left_aside(tmp_path, monkeypatch):
+    def points(conclusions):
+        spy = Spy(rugged)
+        monkeypatch.setattr(Model, "conclusions", lambda self: conclusions)
+        run(toolbox_for(spy), earlier=tmp_path / "0")
+        return spy.seen
+
+    run = partial(reopt.eaGuidedREA, Bits([0] * 20), max_evals=300, rng=1)
+    run(toolbox_for(rugged), checkpoint=tmp_path / "0")
+    assert points([Lesson([2], [], (1.0, 2.0, 3.0, 4.0, 5.0), 0)]) == points([])

@@ -135,3 +135,14 @@ def test_fits_survive_extreme_values(make, factor):
 
     archive = rivals.reoptimize(plan, evaluate, max_evals=300, rng=0)
     assert archive.best.fitness.values == evaluate(archive.best) <= evaluate(plan.old)
+
+
+@pytest.mark.parametrize("values", [(math.nan, math.nan), (1e-300, 1e-300)], ids=["NaN", "tiny"])
+def test_a_route_survives_a_start_unlike_the_rest(values):
+    plan = unsolved_route(random.Random(2), n=12)
+
+    def evaluate(route):
+        return values if route == plan.old else tuple(v * 1e-300 for v in plan.evaluate(route))
+
+    archive = rivals.reoptimize(plan, evaluate, max_evals=200, rng=0)
+    assert archive.best.fitness.values == evaluate(archive.best)

@@ -17,6 +17,8 @@ Move = tuple[int, ...]
 
 #: A distance that is never reached.
 UNLIMITED = 2**62
+#: The number of a point whose rank is only expected.
+REHEARSED = -1
 
 
 class Change(NamedTuple):
@@ -57,6 +59,10 @@ class Point:
         self.key: int | None = None
         #: Which evaluation of the run this was; 0 if none.
         self.number = 0
+
+    @property
+    def is_rehearsed(self) -> bool:
+        return self.number == REHEARSED
 
 
 class Genome(ABC):

@@ -68,9 +68,7 @@ class Chart(Sum):
         """A place is stated for the link from its item to itself."""
         seen = numpy.concatenate(self._ends(self._moves.matrix().columns))
         placed = (numpy.bincount(seen, minlength=self._count) > 0) | (self._firmness > 0)
-        return numpy.asarray(placed.nonzero()[0] * (self._count + 1))[
-            : 0 if self.is_constant else None
-        ]
+        return numpy.asarray((placed & (not self.is_constant)).nonzero()[0] * (self._count + 1))
 
     def state(self, features: Array) -> Array:
         return self._places.take(self._ends(features)[0], axis=1).T

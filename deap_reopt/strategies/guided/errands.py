@@ -39,20 +39,19 @@ def recheck(shop: Workshop) -> Steps[None]:
     prices, everywhere = [1.0] * len(model.scales()), numpy.ones(genome.spot_count)
 
     def guess(added: Array, removed: Array) -> Array:
-        standing = model.guess(added, removed, prices, draws).argsort().argsort() / (
-            added.shape[1] + 1
-        )
-        return numpy.asarray(standing - numpy.isin(removed, list(model.unchecked)).sum(axis=0))
+        places = model.guess(added, removed, prices, draws).argsort().argsort()
+        standing = places / (len(places) + 1)
+        return numpy.asarray(standing - numpy.isin(removed, list(unchecked)).sum(axis=0))
 
-    while model.unchecked:
+    while unchecked := model.heritage.unchecked:
         start = shop.slots.nearest()
         menu = genome.menu(start, everywhere, guess, draws)
         if not menu.added.size:
             return
         column = int(guess(menu.added, menu.removed).argmin())
-        removed = model.unchecked.intersection(menu.removed[:, column].tolist())
+        removed = unchecked.intersection(menu.removed[:, column].tolist())
         if not removed:
             return
         yield from shop.trials.run(start, filter(None, [menu.move(column, start)]))
-        model.unchecked -= removed
+        unchecked -= removed
         yield []

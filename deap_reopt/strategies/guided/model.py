@@ -1,7 +1,6 @@
 """What the search expects a move to do to each fitness value."""
 
 import math
-import statistics
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,16 +11,13 @@ from ...genomes.genome import Point
 from ..lessons import Lesson, Notebook
 from ..losses import loss_between
 from .chart import Chart
+from .heritage import Heritage, conclude
 from .loads import Loads
 from .pairs import Pairs
 from .sums import Average, Sum
 
 #: A move of more numbers than this changes too much to learn from.
 _LONGEST_MOVE = 16
-#: What an earlier run concluded is dropped if it fails to predict this many moves.
-_PROBATION = 16
-#: An inherited weight is outdated if it errs by this share of the usual loss.
-_OUTDATED = 0.05
 #: The second account of a value is used if the first errs this many times as much.
 _PREFERENCE = 1.5
 #: After this many lessons, only the account in use is fitted anew.
@@ -42,7 +38,8 @@ class _Value:
             errors.add(abs(account.learn(*effect, loss)))
             if account is self.best or errors.count < _TRIAL:
                 account.review()
-        self.best = self.accounts[-(self._errors[0].value > _PREFERENCE * self._errors[-1].value)]
+        beaten = self._errors[0].value > _PREFERENCE * self._errors[-1].value
+        self.best = self.accounts[-1 if beaten else 0]
 
 
 class Model:
@@ -53,13 +50,7 @@ class Model:
         self._at = start
         self._values: list[_Value] = []
         self._loads: list[Loads] = []
-        #: The features that an earlier run has weighed, and those of the start not yet seen today.
-        self._inherited: set[int] = set()
-        self.unchecked: set[int] = set()
-        #: By how much each prediction from inherited weights missed half its loss.
-        self._probation: list[float] = []
-        self._begin()
-        self._adopt(notebook.conclusions)
+        self.heritage = self._begin(notebook.conclusions)
 
     @property
     def is_constrained(self) -> bool:
@@ -71,11 +62,6 @@ class Model:
         """Whether the genes depend on one another, so that a gain may lie beyond a loss."""
         bonds = any(value.best.has_bonds for value in self._values)
         return bonds or self.is_constrained or self._genome.ends is not None
-
-    @property
-    def has_map(self) -> bool:
-        """Whether an earlier run has left a map of the items."""
-        return bool(self._inherited) and self._genome.ends is not None
 
     @property
     def surprise(self) -> float:
@@ -98,37 +84,33 @@ class Model:
         if not point.rank or genome.bins is None:
             return
         self._at = point
-        if point.state is not before.state or not before.number:
+        if point.state is not before.state or before.is_rehearsed:
             effect = genome.effect(before, genome.difference(before.state, point.state))
             for value, weighted in zip(self._values, as_floats(point.rank), strict=True):
                 for account in value.accounts:
-                    account.go(*effect, max(0.0, -weighted), bool(point.number))
+                    account.go(*effect, max(0.0, -weighted), not point.is_rehearsed)
 
     def observe(self, point: Point) -> Effect | None:
         """Learn from the move that led to a point. Return its effect, unless it was ignored."""
         parent = point.parent
         if not (parent and parent.rank and point.rank and len(point.move) <= _LONGEST_MOVE):
             return None
-        effect, loss = (
-            self._genome.effect(parent, point.move),
-            loss_between(parent.rank, point.rank),
-        )
+        effect = self._genome.effect(parent, point.move)
+        loss = loss_between(parent.rank, point.rank)
         self._notebook.add(parent, effect, loss)
         self.go(parent)
         losses = as_floats(loss)
         if effect[0] and math.isfinite(sum(losses)):
-            if self._inherited:
-                self._check(effect, losses[-1])
+            if not self.heritage.survives(effect, losses[-1], self._values[-1].loss.value):
+                self.heritage = self._begin([])
+                self.go(parent)
             for value, part in zip(self._values, losses, strict=True):
                 value.learn(effect, part)
         return effect
 
     def conclusions(self) -> list[Lesson]:
         """State what has been learnt, in a form that a model after the next change can adopt."""
-        accounts = [value.accounts[0] for value in self._values]
-        features = numpy.unique(numpy.concatenate([account.known() for account in accounts]))
-        rows = numpy.hstack([account.state(features) for account in accounts]).tolist()
-        return [Lesson([f], [], tuple(r), 0) for f, r in zip(features.tolist(), rows, strict=True)]
+        return conclude([value.accounts[0] for value in self._values])
 
     def foresee(self, effect: Effect) -> list[tuple[float, float]]:
         """Return for each fitness value the expected loss of one move, and its likely error."""
@@ -154,50 +136,17 @@ class Model:
                 total += price * (mean - 2 * luck * doubt)
         return total
 
-    def _is_inherited(self, feature: int) -> bool:
-        return self._inherited.issuperset(self._values[-1].accounts[0].sources(feature))
-
-    def _check(self, effect: Effect, loss: float) -> None:
-        """Forget what a fresh lesson contradicts, and everything if most of the first ones do."""
-        added, removed = effect
-        self.unchecked.difference_update(removed)
-        if all(map(self._is_inherited, [*added, *removed])):
-            value = self._values[-1]
-            error = abs(loss - value.best.expects(added, removed))
-            leeway = _OUTDATED * value.loss.value + 2 * value.best.doubt(added, removed)
-            if error > leeway and not self.has_map:  # A map has surcharges for that.
-                touched = [f for feature in removed for f in self._genome.kin(feature)]
-                value.best.forget(touched)
-                self._inherited.difference_update(touched)
-            if len(self._probation) < _PROBATION:
-                self._probation.append(error - abs(loss) / 2)
-                if len(self._probation) == _PROBATION and statistics.median(self._probation) > 0:
-                    at = self._at
-                    self._begin()
-                    self.go(at)
-
-    def _adopt(self, conclusions: list[Lesson]) -> None:
-        """Another release may have stated them in another form, which is then of no use."""
-        width = self._values[0].best.state(numpy.zeros(1, int)).size * len(self._values)
-        if usable := [lesson for lesson in conclusions if len(lesson.loss) == width]:
-            features = numpy.array([lesson.added[0] for lesson in usable])
-            rows = numpy.hsplit(numpy.array([lesson.loss for lesson in usable]), len(self._values))
-            for value, part in zip(self._values, rows, strict=True):
-                value.best.adopt(features, part)
-            self._inherited = set(features.tolist())
-            held = self._genome.features_of(self.start).tolist()
-            self.unchecked = set(filter(self._is_inherited, held))
-
-    def _begin(self) -> None:
+    def _begin(self, conclusions: list[Lesson]) -> Heritage:
         genome, start, self._at = self._genome, self.start, self.start
         kind = Chart if genome.ends else Pairs if Pairs.suits(genome) else Sum
         self._values = [_Value([kind(genome, start)]) for _ in genome.ranking.weights]
-        self._loads, self._inherited, self.unchecked = [], set(), set()
+        self._loads = []
         if genome.bins is not None and type(start.rank) is tuple:
             for index, weighted in enumerate(as_floats(start.rank)[:-1]):
                 if -math.inf < weighted <= 0:
                     self._loads.append(Loads(genome, start, -weighted))
                     self._values[index] = _Value([self._loads[-1], self._values[index].best])
+        return Heritage(genome, start, [value.best for value in self._values], conclusions)
 
 
 def as_floats(values: Sequence[Any]) -> list[float]:

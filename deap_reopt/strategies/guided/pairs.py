@@ -57,11 +57,8 @@ class Pairs(Sum):
     def predict(self, added: Array, removed: Array) -> tuple[Array, Array]:
         mean, doubt = super().predict(added, removed)
         if self._bonds is not None:
-            spots, new, old = (
-                self._spot.take(added),
-                self._label.take(added),
-                self._label.take(removed),
-            )
+            spots = self._spot.take(added)
+            new, old = self._label.take(added), self._label.take(removed)
             for i, j in combinations(range(len(added)), 2):
                 mean += self._bonds[spots[i], spots[j]] * _meeting(old[i], new[i], old[j], new[j])
         return mean, doubt

@@ -4,7 +4,7 @@ import math
 
 from ..._fitness import Rank
 from ...genomes.coded import Coded
-from ...genomes.genome import Point
+from ...genomes.genome import REHEARSED, Point
 from ..trials import Steps, Trials
 from .model import Model, as_floats
 
@@ -17,7 +17,7 @@ _PERIOD = 8
 
 
 class Rehearsal:
-    """A rehearsed point has an expected rank, and no number. It never reaches the archive."""
+    """A rehearsed point has a rank that is only expected. It never reaches the archive."""
 
     def __init__(self, genome: Coded, trials: Trials, model: Model) -> None:
         self._genome, self._trials, self._model = genome, trials, model
@@ -34,12 +34,12 @@ class Rehearsal:
 
     def step(self, home: Point, point: Point, record: Rank) -> bool:
         """Give a child of `home` a rank, unless that is in doubt or may match the `record`."""
-        if home.number:
+        if not home.is_rehearsed:
             self._real, self._doubt = home, 0.0
         if self._trials.recall(point):
-            free = bool(point.rank) and not home.number
+            free = bool(point.rank) and home.is_rehearsed
         else:
-            free = self._foresee(home, point, record)
+            free = bool(home.rank) and self._foresee(home, point, record)
         self._taken += free
         return free
 
@@ -61,6 +61,7 @@ class Rehearsal:
         for value, bar, doubt, scale in zip(rank, as_floats(record), doubts, scales, strict=False):
             if abs(value - bar) > doubt + 1e-9 * scale:
                 if value < bar:
-                    point.rank, point.parent, self._doubt = rank, None, doubts[-1]
-                return value < bar
+                    point.rank, point.number, point.parent = rank, REHEARSED, None
+                    self._doubt = doubts[-1]
+                return bool(value < bar)
         return False

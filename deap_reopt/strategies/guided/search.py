@@ -69,7 +69,7 @@ class GuidedSearch(Search):
             yield []
         shop = self._shop or self._open_workshop()
         settling = Settling(shop.genome, shop.trials)
-        home = yield from settling.roughly(self.start, shop.model.has_map)
+        home = yield from settling.roughly(self.start, shop.model.heritage.has_map)
         ways: dict[str, Steps[Any]] = {
             "earlier": try_earlier(shop, self.earlier.individuals),
             "walk": Walk(shop).towards_best(),
@@ -102,7 +102,7 @@ class GuidedSearch(Search):
             shares |= {"limited walk": 0.02 + 0.7 * settled, "take back": 0.03 + settled}
         if climb is None or chains is None:
             even = _EVEN_ODDS if genome.ends is None else _EVEN_ODDS_WITH_MAP
-            odds = min(12.0, (model.unreliability / even) ** 3 + 0.03)
+            odds = min(12.0, min(3.0, model.unreliability / even) ** 3 + 0.03)
             shares["limited walk"] = shares.get("limited walk", 0) / (1 + odds)
             return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
         if model.is_constrained:

@@ -187,7 +187,8 @@ class Sum:
     def fit(self) -> None:
         self.generalise()
         if self.record is not None and self.record.values:
-            (moves, used), losses = self.record.matrix().narrowed(), numpy.array(self.record.values)
+            moves, used = self.record.matrix().narrowed()
+            losses = numpy.array(self.record.values)
             weights = self.weights.take(used)
             errors, strain = losses - moves.times(weights), weights - self.expected.take(used)
             firmness = self.firmness.take(used)

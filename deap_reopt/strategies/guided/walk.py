@@ -21,7 +21,10 @@ _KICKS, _AFRESH = 0.8, 0.2
 _TIGHT = 0.3
 #: For how many steps at most a feature that was given up may not come back.
 _SHORT_TENURE, _LONG_TENURE = 4, 10
+#: The first round and the limited ones soon give a step up, since easier gains may lie elsewhere.
 _TRIES, _HASTY_TRIES = 80, 10
+#: A rehearsal looks this far down a menu for a point that is not on its trail.
+_LOOKAHEAD = 12
 _TABU_ENTRIES = 65_521
 
 
@@ -69,7 +72,7 @@ class Walk:
         yield from self._round(slots.best, _Style(1.0, tenure, tries=_HASTY_TRIES))
         while True:
             style = self._any_style()
-            level = self._home.number and self._home.rank >= slots.best.rank
+            level = not self._home.is_rehearsed and self._home.rank >= slots.best.rank
             start = self._home if level else slots.best
             if shop.genome.ends is not None and rng.random() < _KICKS:
                 least, most = _KICK_DEPTHS
@@ -111,7 +114,7 @@ class Walk:
         top, idle = start.rank if start.distance <= style.limit else (), 0.0
         while idle < style.depth:
             loss = yield from self._step(record)
-            if self._home.number or loss is None:  # A rehearsal is not interrupted.
+            if not self._home.is_rehearsed or loss is None:  # A rehearsal is not interrupted.
                 yield []
             if loss is None:
                 return
@@ -135,7 +138,7 @@ class Walk:
         due = shop.rehearsal.is_due(min(style.limit, shop.radius) < UNLIMITED)
         if due and (free := self._rehearse(menu, columns[first:])):
             return self._take(free, record)
-        if not self._home.number:
+        if self._home.is_rehearsed:
             if (real := (yield from shop.rehearsal.confirm(self._home))) is None:
                 return None
             self._home = real
@@ -158,7 +161,7 @@ class Walk:
     def _rehearse(self, menu: Menu, columns: list[int]) -> _Option | None:
         """Return the most hopeful move, if it needs no evaluation."""
         shop, home, limit = self._shop, self._home, self._style.limit
-        for column in columns[:_DEPTH]:
+        for column in columns[:_LOOKAHEAD]:
             move = menu.move(column, home)
             point = shop.trials.child(home, move) if move else None
             if point is not None and self._is_new(point):
