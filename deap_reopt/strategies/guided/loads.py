@@ -31,6 +31,10 @@ class Loads(Sum):
         #: Each load above its room, which is negative where there is slack, and how unsure it is.
         self._loads, self._unsure = [level / count] * count, [1.0] * count
 
+    @property
+    def follows(self) -> bool:
+        return True
+
     def go(self, added: Sequence[int], removed: Sequence[int], level: float, real: bool) -> None:
         terms, real = self.terms(added, removed), real and math.isfinite(level)
         self._ledger.go(terms, level, real)

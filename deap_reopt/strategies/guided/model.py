@@ -81,10 +81,11 @@ class Model:
     def go(self, point: Point) -> None:
         """Make a point the current one. Its rank may be a mere expectation."""
         before, genome = self._at, self._genome
-        if not point.rank or genome.bins is None:
+        if point is before or not point.rank:
             return
         self._at = point
-        if point.state is not before.state or before.is_rehearsed:
+        moved = point.state is not before.state or before.is_rehearsed
+        if moved and any(value.accounts[0].follows for value in self._values):
             effect = genome.effect(before, genome.difference(before.state, point.state))
             for value, weighted in zip(self._values, as_floats(point.rank), strict=True):
                 for account in value.accounts:

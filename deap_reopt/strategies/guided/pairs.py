@@ -47,6 +47,10 @@ class Pairs(Sum):
     def has_bonds(self) -> bool:
         return self._bonds is not None
 
+    @property
+    def follows(self) -> bool:
+        return self.has_bonds or self.record is not None
+
     def go(self, added: Sequence[int], removed: Sequence[int], level: float, real: bool) -> None:
         before, self._held = self._held, self._held.copy()
         features = numpy.array(added, int)

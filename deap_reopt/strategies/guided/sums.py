@@ -69,6 +69,11 @@ class Sum:
         """Whether what a change does depends on the other genes in a way that has been learnt."""
         return False
 
+    @property
+    def follows(self) -> bool:
+        """Whether `go` is of any use, now or later."""
+        return False
+
     def go(self, added: Sequence[int], removed: Sequence[int], level: float, real: bool) -> None:
         """Follow the search to another point, whose violation is measured or merely expected."""
 
@@ -98,7 +103,10 @@ class Sum:
 
     def expects(self, added: Sequence[int], removed: Sequence[int]) -> float:
         """Return the expected loss of one move."""
-        return sum(sign * self.weights.item(index) for index, sign in self.terms(added, removed))
+        total, weight = 0.0, self.weights.item
+        for index, sign in self.terms(added, removed):
+            total += sign * weight(index)
+        return total
 
     def doubt(self, added: Sequence[int], removed: Sequence[int]) -> float:
         """Return the likely error of `expects`."""
