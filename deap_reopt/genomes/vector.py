@@ -144,6 +144,9 @@ class Vector(Coded):
             move += position, (state[position] + shift) % count
         return move
 
+    def nudge(self, point: Point, spot: int, rng: random.Random) -> Move:
+        return self.moves.nudge(point.state, spot, rng)
+
     def placements(self, point: Point, spot: int) -> dict[Hashable, Move]:
         return {i: (spot, i) for i in range(self._counts[spot]) if i != point.state[spot]}
 

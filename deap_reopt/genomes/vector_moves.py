@@ -1,5 +1,6 @@
 """Draw the moves of a vector: single changes, and changes that make up for one another."""
 
+import random
 from bisect import bisect_right
 from itertools import accumulate
 from typing import Any
@@ -13,6 +14,8 @@ from .genome import Move, Point
 _SINGLES, _PAIRS, _TRIPLES = 2048, 512, 128
 #: Ranks below this are about equally likely to be drawn.
 _FLAT_TOP = 3
+#: The share of nudges that exchange two values. A count or a capacity often bars anything else.
+_EXCHANGES = 0.75
 
 
 class VectorMoves:
@@ -34,6 +37,8 @@ class VectorMoves:
         )
         self._value_count = len(numbers)
         self._free = numpy.array(free, int)
+        self._indices, self._keys = indices, list(numbers)
+        self._movable = numpy.isin(numpy.arange(len(counts)), self._free)
         self._all = None
         if self._counts[self._free].sum() <= 2 * _SINGLES:
             counts_free = self._counts[self._free]
@@ -49,6 +54,24 @@ class VectorMoves:
 
     def features_of(self, point: Point) -> Array:
         return numpy.asarray(self._first + numpy.asarray(point.state))
+
+    def nudge(self, state: Any, spot: int, rng: random.Random) -> Move:
+        """Give a spot another value, or exchange its value with that of another spot."""
+        indices, first, value = self._indices, self.first, self.values.item
+        if not self._movable[spot]:
+            spot = self._free.item(rng.randrange(len(self._free)))
+        held = value(first[spot] + state[spot])
+        if rng.random() < _EXCHANGES:
+            others = (self.values.take(self._first + numpy.asarray(state)) != held) & self._movable
+            others = others.nonzero()[0]
+            if len(others):
+                other = others.item(rng.randrange(len(others)))
+                ours = indices[spot].get(self._keys[value(first[other] + state[other])])
+                theirs = indices[other].get(self._keys[held])
+                if ours is not None and theirs is not None:
+                    return spot, ours, other, theirs
+        count = len(indices[spot])
+        return spot, (state[spot] + rng.randrange(1, count)) % count
 
     def menu(self, point: Point, heat: Array, guess: Guess, rng: numpy.random.Generator) -> Menu:
         if self._all is None:
@@ -85,35 +108,33 @@ class VectorMoves:
         first takes. It may also take the value that the first leaves, as in a swap.
         """
         count, size = _PAIRS + _TRIPLES, self._value_count
-        by_left, by_both = _Groups(left), _Groups(left.astype(int) * size + taken)
-        first = by_left.pick(
-            left.take(rng.integers(len(left), size=count))
-            if size > 2
-            else rng.integers(2, size=count),
-            rng,
-        )
-        swaps = by_both.pick(taken.take(first).astype(int) * size + left.take(first), rng)
-        anything = by_left.pick(left.take(rng.integers(len(left), size=count)), rng)
-        way = rng.random(count)
-        second = numpy.where(way < 0.4, by_left.pick(taken.take(first), rng), swaps)
-        second = numpy.where(way > 0.75, anything, second)
-        third = by_left.pick(
-            numpy.where(rng.random(count) < 0.5, taken.take(second), rng.choice(left, count)), rng
-        )
-        third[:_PAIRS] = -1
+        by_left, (luck, way, *ranks) = _Groups(left, size), rng.random((5, count))
+        held = left.take((luck * len(left)).astype(int))
+        first = by_left.pick(held if size > 2 else (luck < 0.5).astype(int), ranks[0])
+        second = by_left.pick(numpy.where(way > 0.75, held[::-1], taken.take(first)), ranks[1])
+        if size > 2:
+            by_both = _Groups(left.astype(int) * size + taken, size * size)
+            swaps = by_both.pick(taken.take(first).astype(int) * size + left.take(first), ranks[1])
+            second = numpy.where((way >= 0.4) & (way <= 0.75), swaps, second)
+        third = numpy.full(count, -1)
+        labels = numpy.where(way[:_TRIPLES] < 0.5, taken.take(second[_PAIRS:]), held[:_TRIPLES])
+        third[_PAIRS:] = by_left.pick(labels, ranks[2][_PAIRS:])
         return numpy.array([first, second, third])
 
 
 class _Groups:
     """Indices grouped by a label, each group in its original order."""
 
-    def __init__(self, labels: Array) -> None:
+    def __init__(self, labels: Array, count: int) -> None:
         self._order = labels.argsort(kind="stable")
         self._labels = labels.take(self._order)
+        self._starts = (
+            self._labels.searchsorted(numpy.arange(count + 1)) if count < _SINGLES else None
+        )
 
-    def pick(self, labels: Array, rng: numpy.random.Generator) -> Array:
+    def pick(self, labels: Array, luck: Array) -> Array:
         """From each label's group pick rank r with a chance near 1/r; anything if it is empty."""
-        start = self._labels.searchsorted(labels)
-        size = self._labels.searchsorted(labels, "right") - start
-        rank = _FLAT_TOP * (1 + size / _FLAT_TOP) ** rng.random(len(labels)) - _FLAT_TOP
+        find = self._labels.searchsorted if self._starts is None else self._starts.take
+        start = find(labels)
+        rank = _FLAT_TOP * (1 + (find(labels + 1) - start) / _FLAT_TOP) ** luck - _FLAT_TOP
         return numpy.asarray(self._order.take(start + rank.astype(int), mode="clip"))
