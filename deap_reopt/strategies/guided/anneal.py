@@ -1,4 +1,4 @@
-"""Cool annealing on an order, for costs that are no sum, such as makespans."""
+"""Cool annealing, for costs that are no sum, such as makespans."""
 
 from bisect import insort
 from collections.abc import Iterator

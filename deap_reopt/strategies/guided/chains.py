@@ -1,128 +1,181 @@
 """Cross a valley by a chain of changes that interact, in the manner of Lin and Kernighan."""
 
+import math
+from dataclasses import dataclass, field
+from operator import mul
+
 from ...genomes.genome import Move, Point
 from ..losses import Loss, loss_between
 from ..trials import Steps
 from .lanes import Lanes
+from .links import Links, differing
+from .model import as_floats
 from .workshop import Workshop
 
 #: How many harmful steps a chain takes until every move has started one, and how many in all.
 _SETBACKS, _LONGEST = 6, 30
-#: How many of a step's links are measured again, and how many are kept.
-_WIDTH, _MOST_LINKS = 12, 96
+#: A chain's price for a leading fitness value is up to this many times above or below the usual.
+_PRICE_RANGE = 8
+#: How often a varied chain takes the runner-up, so as not to retrace an earlier one.
+_RUNNER_UP = 0.3
+
+
+@dataclass
+class _Chain:
+    home: Point
+    end: Point
+    #: The moves that a sweep looks at, in order.
+    moves: list[Move]
+    varied: bool
+    #: The spots that have been changed.
+    used: set[int] = field(default_factory=set)
+    #: The moves that lose less at the end than at home, and how much.
+    eased: dict[Move, Loss] = field(default_factory=dict)
+    #: The moves whose loss has been measured since the latest step.
+    fresh: set[Move] = field(default_factory=set)
+
+    def allows(self, move: Move) -> bool:
+        return move[0] not in self.used and self.end.state[move[0]] != move[1]
 
 
 class Chains:
     """Take a harmful move, then keep taking the best of the moves that the chain has eased.
 
-    Two moves are *linked* if one alters the loss of the other. A move's links are learnt by one
-    sweep, when it first starts a chain or stays level. From then on, a step costs only its links.
+    A move is swept when it first starts a chain or stays level. From then on, a step costs only
+    its links.
     """
 
     def __init__(self, shop: Workshop, lanes: Lanes) -> None:
-        self._shop, self._lanes = shop, lanes
-        self._links: dict[Move, list[Move]] = {}
-        self._swept: set[Move] = set()
-        self._found = self._compared = self._rounds = 0
+        self._shop, self._lanes, self.links = shop, lanes, Links()
 
-    @property
-    def mostly_linked(self) -> bool:
-        """Whether changes interact widely, as under a budget, so that links narrow nothing down."""
-        return self._compared >= 40 and self._found > self._compared / 4
-
-    def run(self) -> Steps[None]:
+    def towards_best(self) -> Steps[None]:
+        """Let each move from the climb's home start a chain, the least harmful first."""
         started: set[Move] = set()
+        varied = False
         while True:
             home, ranked = self._lanes.home, self._lanes.ranked()
             for start in (move for move in ranked if move not in started):
                 started.add(start)
-                yield from self._chain(home, start, ranked)
+                yield from self._follow(_Chain(home, home, ranked, varied), start)
                 yield []
                 while self._shop.slots.best.rank > self._lanes.home.rank:  # The climb is to follow.
                     yield []
                 if self._lanes.home is not home:
                     break
             else:
-                started, self._rounds = set(), self._rounds + 1
+                started, varied = set(), True
                 yield []
 
-    def _chain(self, home: Point, move: Move, ranked: list[Move]) -> Steps[None]:
-        shop, at, width = self._shop, home, self._shop.trials.width
-        used: set[int] = set()
-        eased: dict[Move, Loss] = {}
-        setbacks = int(_SETBACKS / (1 - 0.8 * shop.rng.random())) if self._rounds else _SETBACKS
-        while len(used) < _LONGEST:
-            (point,) = yield from shop.trials.run(at, [move])
-            if point is None or (setbacks := setbacks - (point.rank < at.rank)) < 0:
+    def within_limits(self) -> Steps[None]:
+        """From the best for few changes, start with a change that saves much in the best of all."""
+        genome, slots, rng = self._shop.genome, self._shop.slots, self._shop.rng
+        while True:
+            front = slots.front()
+            home = slots.unpacked(front[int(rng.random() ** 2 * (len(front) - 1))])
+            if steps := list(genome.steps_towards(home, slots.best)):
+                savings = [max(1e-9, -self._cost(home, step)) for step in steps]
+                moves = [*genome.steps_towards(home, self._lanes.home), *self._lanes.ranked()]
+                chain = _Chain(home, home, moves, varied=True)
+                yield from self._follow(chain, rng.choices(steps, savings)[0])
+            yield []
+
+    def _follow(self, chain: _Chain, move: Move | None) -> Steps[None]:
+        shop, rng = self._shop, self._shop.rng
+        setbacks = int(_SETBACKS / (1 - 0.8 * rng.random())) if chain.varied else _SETBACKS
+        *leading, last = (scale or 1.0 for scale in shop.model.scales())
+        prices = [last / scale * _PRICE_RANGE ** rng.uniform(-1, 1) for scale in leading] + [1.0]
+        record = shop.slots.best.rank
+        while move is not None and len(chain.used) < _LONGEST:
+            (point,) = yield from shop.trials.run(chain.end, [move])
+            if point is None or not point.rank:
                 return
-            at = point
-            used.add(move[0])
-            sweep = move not in self._swept and (len(used) == 1 or at.rank >= home.rank)
-            links = self._worth_trying(self._candidates(move, ranked, sweep), at, used)
-            for first in range(0, len(links), width):
-                yield from self._compare(home, at, move, links[first : first + width], eased, sweep)
-                if shop.slots.best.rank > home.rank:
-                    return
-            self._swept.update([move] * sweep)
-            options = sorted(
-                (x, shop.rng.random(), m) for m, x in eased.items() if m[0] not in used
-            )
-            if not options:
+            if chain.used and move not in chain.fresh:  # It was chosen on an outdated loss.
+                chain.fresh.add(move)
+                chain.eased[move] = loss_between(chain.end.rank, point.rank)
+            elif (setbacks := setbacks - (point.rank < chain.end.rank)) < 0:
                 return
-            # Later rounds would retrace the first one, unless they sometimes take the runner-up.
-            move = options[self._rounds > 0 and len(options) > 1 and shop.rng.random() < 0.3][2]
+            else:
+                chain.end = point
+                chain.used.add(move[0])
+                yield from self._look_around(chain, move)
+            move = None if shop.slots.best.rank > record else self._choose(chain, prices)
 
-    def _candidates(self, move: Move, ranked: list[Move], sweep: bool) -> list[Move]:
-        links = self._links.get(move, [])
-        if sweep:  # Links go both ways, so a swept move that is not among them needs no look.
-            return [other for other in ranked if other not in self._swept or other in links]
-        if len(links) <= _WIDTH:
-            return links
-        early = (int(len(links) ** self._shop.rng.random()) - 1 for _ in range(_WIDTH))
-        return list(dict.fromkeys(map(links.__getitem__, early)))
-
-    def _worth_trying(self, moves: list[Move], at: Point, used: set[int]) -> list[Move]:
-        """Where costs add up under a constraint, a chain must never cost more than home does."""
-        model, lanes = self._shop.model, self._lanes
-        moves = [move for move in moves if move[0] not in used and at.state[move[0]] != move[1]]
-        if not model.is_constrained or model.surprise > model.scales()[-1] / 100:
-            return moves
-        saved = loss_between(at.rank, lanes.home.rank)[-1]
-        return [move for move in moves if lanes.loss(move)[-1:] <= (saved,)]
-
-    def _compare(
-        self,
-        home: Point,
-        at: Point,
-        cause: Move,
-        moves: list[Move],
-        eased: dict[Move, Loss],
-        sweep: bool,
-    ) -> Steps[None]:
-        """Measure moves at the end of the chain, and note how that differs from home."""
-        there = yield from self._shop.trials.run(at, moves)
-        here = yield from self._shop.trials.run(home, moves)
-        for move, far, near in zip(moves, there, here, strict=True):
-            if far is None or near is None:
-                continue
-            loss, usual = loss_between(at.rank, far.rank), loss_between(home.rank, near.rank)
-            linked = _differ(loss, eased.pop(move, usual), far.rank)
-            if loss < usual and _differ(loss, usual, far.rank):
-                eased[move] = loss
-            self._compared += sweep
-            self._found += sweep and linked
-            for one, other in ((cause, move), (move, cause)) if linked else ():
-                links = self._links.setdefault(one, [])
-                if len(links) < _MOST_LINKS and other not in links:
-                    links.append(other)
-
-
-def _differ(a: Loss, b: Loss, rank: Loss) -> bool:
-    """Whether two losses differ by more than the rounding of values as large as `rank`."""
-    return a != b and not (
-        len(a) == len(b) == len(rank)
-        and all(
-            x == y or (type(x) is type(y) is type(size) is float and abs(x - y) < 1e-12 * abs(size))
-            for x, y, size in zip(a, b, rank, strict=True)
+    def _choose(self, chain: _Chain, prices: list[float]) -> Move | None:
+        allowance, mending, rng = self._allowance(chain), self._must_mend(chain), self._shop.rng
+        options = sorted(
+            (sum(map(mul, prices, as_floats(loss))), rng.random(), move)
+            for move, loss in chain.eased.items()
+            if chain.allows(move)
+            and loss[-1] <= allowance
+            and (not mending or next(filter(None, loss[:-1]), 0) < 0)
         )
-    )
+        runner_up = chain.varied and len(options) > 1 and rng.random() < _RUNNER_UP
+        return options[runner_up][2] if options else None
+
+    def _must_mend(self, chain: _Chain) -> bool:
+        return self._shop.model.is_constrained and chain.end.rank[:-1] < chain.home.rank[:-1]
+
+    def _allowance(self, chain: _Chain) -> float:
+        """Where costs add up under a constraint, a chain must never cost more than its rival."""
+        model, slots, changes = self._shop.model, self._shop.slots, chain.end.distance + 1
+        if not model.is_constrained or model.surprise > model.scales()[-1] / 100:
+            return math.inf
+        rival = slots.best if slots.best.distance <= changes else slots.within(changes)
+        saved = loss_between(chain.end.rank, rival.rank if rival else ())
+        return as_floats(saved)[-1] + model.scales()[-1] / 50
+
+    def _cost(self, at: Point, move: Move) -> float:
+        return self._shop.model.foresee(self._shop.genome.effect(at, move))[-1][0]
+
+    def _look_around(self, chain: _Chain, step: Move) -> Steps[None]:
+        """Find out which moves the latest step has eased."""
+        links, slots, end = self.links, self._shop.slots, chain.end
+        for move, loss in links.eased_by(step):
+            chain.eased[move] = min(loss, chain.eased.get(move, loss))
+        allowance, done = self._allowance(chain), links.swept_to(step)
+        sweep = done < allowance and (len(chain.used) == 1 or end.rank >= chain.home.rank)
+        moves = list(
+            filter(chain.allows, chain.moves if sweep else links.some(step, self._shop.rng))
+        )
+        if self._must_mend(chain) and links.is_dense(0):  # Only leaving the same value makes room.
+            moves = [move for move in moves if end.state[move[0]] == step[1]]
+        # Links go both ways, so a fully swept move that is not among them needs no look.
+        moves = [m for m in moves if links.joins(step, m) or links.swept_to(m) < math.inf]
+        if allowance < math.inf:
+            moves = [
+                move
+                for move in moves
+                if (cost := self._cost(end, move)) <= allowance
+                and (cost > done or links.joins(step, move))
+            ]
+        record, width, chain.fresh = slots.best.rank, self._shop.trials.width, set(moves)
+        for first in range(0, len(moves), width):
+            yield from self._compare(chain, step, moves[first : first + width], sweep)
+            if slots.best.rank > record:
+                return
+        if sweep:
+            links.end_sweep(step, allowance)
+
+    def _compare(self, chain: _Chain, step: Move, moves: list[Move], sweep: bool) -> Steps[None]:
+        """Measure moves at the end of the chain, and note how that differs from home."""
+        trials, links, rank = self._shop.trials, self.links, chain.end.rank
+        there = zip(moves, (yield from trials.run(chain.end, moves)), strict=True)
+        losses = {move: loss_between(rank, far.rank) for move, far in there if far is not None}
+        usual = {move: self._lanes.loss(move) for move in losses}
+        unclear = [
+            move
+            for move, loss in losses.items()
+            if move in chain.eased or not usual[move] or differing(loss, usual[move], rank)
+        ]
+        for move, near in zip(unclear, (yield from trials.run(chain.home, unclear)), strict=True):
+            if near is not None:
+                usual[move] = loss_between(chain.home.rank, near.rank)
+        for move, loss in losses.items():
+            altered = differing(loss, chain.eased.pop(move, usual[move]), rank)
+            unusual = links.telling(differing(loss, usual[move], rank))
+            if unusual and loss[unusual[0]] < usual[move][unusual[0]]:
+                chain.eased[move] = loss
+            if links.telling(altered):
+                links.add(step, move, chain.eased.get(move) if sweep else None)
+            if sweep:
+                links.count(altered)

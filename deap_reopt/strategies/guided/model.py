@@ -64,14 +64,24 @@ class Model:
         return bonds or self.is_constrained or self._genome.ends is not None
 
     @property
+    def has_bonds(self) -> bool:
+        """Whether the last fitness value depends on pairs of genes."""
+        return self._values[-1].best.has_bonds
+
+    @property
     def surprise(self) -> float:
         """The usual error about the last fitness value, for a move that is known."""
         return self._values[-1].best.surprise.value
 
     @property
     def unreliability(self) -> float:
-        """The errors about known moves, as a share of the losses, for the least known value."""
-        shares = (v.best.surprise.value / v.loss.value for v in self._values if v.loss.value)
+        """The errors about known moves, as a share of the losses, for the least known value.
+
+        On a vector only the last value counts: the walk does well on a rough idea of violations.
+        """
+        values = [value for value in self._values if value.loss.value]
+        values = values if self._genome.bins is None else values[-1:]
+        shares = (value.best.surprise.value / value.loss.value for value in values)
         return max(shares, default=1.0)
 
     def scales(self) -> list[float]:

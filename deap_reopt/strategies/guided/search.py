@@ -77,14 +77,14 @@ class GuidedSearch(Search):
             "take back": take_back(shop),
             "recheck": recheck(shop),
             "settle": settling.thoroughly(home),
+            "anneal": Anneal(shop).run(),
         }
         climb = chains = None
-        if shop.genome.bins is None:  # An order has too many single moves to try them all.
-            ways["anneal"] = Anneal(shop).run()
-        else:
+        if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             chains, self._mix = Chains(shop, climb.lanes), self._mix or Mix(shop)
-            ways |= {"climb": climb.run(), "chains": chains.run(), "mix": self._mix.run()}
+            ways |= {"climb": climb.run(), "mix": self._mix.run()}
+            ways |= {"chains": chains.towards_best(), "limited chains": chains.within_limits()}
         portfolio = Portfolio(shop.slots, shop.trials, ways)
         while True:
             yield from portfolio.turn(self.shares(shop.model, climb, chains))
@@ -105,14 +105,20 @@ class GuidedSearch(Search):
             odds = min(12.0, min(3.0, model.unreliability / even) ** 3 + 0.03)
             shares["limited walk"] = shares.get("limited walk", 0) / (1 + odds)
             return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
+        shares["anneal"] = min(1.3, model.unreliability / 0.5) ** 3
+        dense = chains.links.are_dense
         if model.is_constrained:
             minor = 0.05 + 0.3 * settled
             if climb.is_eager:
                 survey = minor if self._notebook.inherited else 0.4
                 return shares | {"walk": 1, "climb": survey, "mix": minor}
-            shares |= {"climb": minor * climb.has_work, "mix": minor}
-            return shares | {"walk": 1, "chains": minor * (0.3 if chains.mostly_linked else 3)}
-        mix, chain = (1.0, 0.2) if chains.mostly_linked else (0.1, 1.0)
+            shares |= {"walk": 1, "climb": minor * climb.has_work}
+            if dense:
+                return shares | {"mix": minor, "chains": 0.3 * minor}
+            limited = shares.get("limited walk", 0)
+            shares |= {"limited chains": 2.5 * limited, "limited walk": 0.3 * limited}
+            return shares | {"mix": 0.1 * minor, "chains": 3 * minor + model.has_bonds}
+        mix, chain = (1.0, 0.2) if dense else (0.1, 1.0)
         return shares | {"climb": climb.has_work, "walk": 0.5, "chains": chain, "mix": mix}
 
     def interject(self) -> Point | None:
