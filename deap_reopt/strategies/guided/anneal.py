@@ -1,10 +1,11 @@
 """Cool annealing, for costs that are no sum, such as makespans."""
 
 from bisect import insort
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 
-from ...genomes.genome import UNLIMITED, Point
+from ...genomes.genome import UNLIMITED, Move, Point
 from ..trials import Steps
 from .prices import Prices
 from .workshop import Workshop
@@ -12,11 +13,13 @@ from .workshop import Workshop
 #: The temperature at the start of a round, as a share of the lower quartile of the first losses.
 _WARMTH, _SAMPLE = 0.05, 300
 #: The first round ends after this many tries per item without a gain. Each lasts longer.
-_LENGTH, _GROWTH = 12, 1.2
+_LENGTH, _GROWTH = 30, 1.2
 #: The share of rounds that start afresh from the nearest point.
 _AFRESH, _AFRESH_ON_PLATEAU = 0.85, 0.25
 #: With this share of ties there is a plateau, and drifting across it takes time.
 _PLATEAU = 0.03
+#: The share of moves that lead towards `old` or an earlier round's best. Both were good once.
+_BORROWED = 0.15
 
 
 class Anneal:
@@ -25,6 +28,8 @@ class Anneal:
     def __init__(self, shop: Workshop) -> None:
         self._shop, self._prices = shop, Prices(shop.model)
         self._losses: list[float] = []
+        #: The best points of the latest rounds.
+        self._tops: deque[Point] = deque(maxlen=16)
         self._ties = self._tries = 0
         self._spots = self._hot_spots()
 
@@ -49,7 +54,7 @@ class Anneal:
         top, record, idle = home, shop.slots.best.rank, 0
         while idle < length:
             spots = list(islice(self._spots, shop.trials.width))
-            moves = [shop.genome.nudge(home, spot, shop.rng) for spot in spots]
+            moves = [self._move(home, spot) for spot in spots]
             points = yield from shop.trials.run(home, moves)
             idle += len(spots)
             bar = temperature * max(0.0, 1 - 1.2 * idle / length) * shop.rng.expovariate(1)
@@ -77,7 +82,17 @@ class Anneal:
             if home.rank >= top.rank:
                 top, idle = home, 0 if home.rank > top.rank else idle
             yield []
+        self._tops.append(top)
         return top
+
+    def _move(self, home: Point, spot: int) -> Move:
+        genome, rng = self._shop.genome, self._shop.rng
+        if rng.random() < _BORROWED:
+            recalled = self._tops and rng.random() < 0.5
+            goal = rng.choice(self._tops) if recalled else self._shop.slots.nearest()
+            for move in genome.steps_towards(home, goal, rng.random()):
+                return move
+        return genome.nudge(home, spot, rng)
 
     def _hot_spots(self) -> Iterator[int]:
         while True:

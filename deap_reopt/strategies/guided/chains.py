@@ -118,7 +118,7 @@ class Chains:
     def _allowance(self, chain: _Chain) -> float:
         """Where costs add up under a constraint, a chain must never cost more than its rival."""
         model, slots, changes = self._shop.model, self._shop.slots, chain.end.distance + 1
-        if not model.is_constrained or model.surprise > model.scales()[-1] / 100:
+        if not (model.is_constrained and model.costs_add_up):
             return math.inf
         rival = slots.best if slots.best.distance <= changes else slots.within(changes)
         saved = loss_between(chain.end.rank, rival.rank if rival else ())

@@ -1,6 +1,6 @@
 """Lazy greedy hill climbing: try single changes in the order of what they did when last tried."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from itertools import accumulate, islice
 
 from ...genomes.genome import Move, Point
@@ -24,11 +24,13 @@ class Climb:
     """Compares the moves from a home, and takes the best once no other is expected to beat it."""
 
     def __init__(
-        self, shop: Workshop, home: Point, focus: list[int], lessons: Iterable[Lesson]
+        self, shop: Workshop, home: Point, focus: list[int], lessons: Sequence[Lesson]
     ) -> None:
         self._shop = shop
         self.lanes = Lanes(shop.genome, home, focus, shop.rng)
         self.lanes.inherit(lessons, focus)
+        #: Whether an earlier run has told it what to expect.
+        self.is_informed = bool(lessons)
         self._no_loss: Loss = (0,) * len(shop.genome.ranking.weights)
         #: The best gain from this home, and where it leads.
         self._leader: tuple[Loss, Point] | None = None

@@ -11,6 +11,7 @@ from ...genomes.genome import Point
 from ..lessons import Lesson, Notebook
 from ..losses import loss_between
 from .chart import Chart
+from .cliff import Cliff, Visit
 from .heritage import Heritage, conclude
 from .loads import Loads
 from .pairs import Pairs
@@ -51,6 +52,10 @@ class Model:
         self._values: list[_Value] = []
         self._loads: list[Loads] = []
         self.heritage = self._begin(notebook.conclusions)
+        self._cliff: Cliff | None = None
+        if genome.bins is not None and type(start.rank) is tuple and start.rank:
+            value = as_floats(start.rank)[-1]
+            self._cliff = Cliff(genome, start, value) if math.isfinite(value) else None
 
     @property
     def is_constrained(self) -> bool:
@@ -58,20 +63,25 @@ class Model:
         return any(not loads.is_constant for loads in self._loads)
 
     @property
+    def has_cliff(self) -> bool:
+        """Whether the last fitness value has a constraint folded into it."""
+        return self._cliff is not None and self._cliff.is_found
+
+    @property
     def is_bound(self) -> bool:
         """Whether the genes depend on one another, so that a gain may lie beyond a loss."""
         bonds = any(value.best.has_bonds for value in self._values)
-        return bonds or self.is_constrained or self._genome.ends is not None
-
-    @property
-    def has_bonds(self) -> bool:
-        """Whether the last fitness value depends on pairs of genes."""
-        return self._values[-1].best.has_bonds
+        return bonds or self.has_cliff or self.is_constrained or self._genome.ends is not None
 
     @property
     def surprise(self) -> float:
         """The usual error about the last fitness value, for a move that is known."""
         return self._values[-1].best.surprise.value
+
+    @property
+    def costs_add_up(self) -> bool:
+        """Whether the last fitness value varies, and a known move always does the same to it."""
+        return self.surprise < self.scales()[-1] / 100
 
     @property
     def unreliability(self) -> float:
@@ -95,11 +105,13 @@ class Model:
             return
         self._at = point
         moved = point.state is not before.state or before.is_rehearsed
-        if moved and any(value.accounts[0].follows for value in self._values):
+        if moved and (self._cliff or any(value.accounts[0].follows for value in self._values)):
             effect = genome.effect(before, genome.difference(before.state, point.state))
-            for value, weighted in zip(self._values, as_floats(point.rank), strict=True):
-                for account in value.accounts:
-                    account.go(*effect, max(0.0, -weighted), not point.is_rehearsed)
+            self._follow(effect, point)
+            if self._cliff:
+                self._cliff.note(
+                    Visit(effect, None, as_floats(point.rank)[-1], not point.is_rehearsed)
+                )
 
     def observe(self, point: Point) -> Effect | None:
         """Learn from the move that led to a point. Return its effect, unless it was ignored."""
@@ -111,10 +123,11 @@ class Model:
         self._notebook.add(parent, effect, loss)
         self.go(parent)
         losses = as_floats(loss)
-        if effect[0] and math.isfinite(sum(losses)):
+        if effect[0] and math.isfinite(sum(losses)) and self._passes_cliff(effect, parent, point):
             if not self.heritage.survives(effect, losses[-1], self._values[-1].loss.value):
                 self.heritage = self._begin([])
-                self.go(parent)
+                whole = self._genome.difference(self.start.state, parent.state)
+                self._follow(self._genome.effect(self.start, whole), parent)
             for value, part in zip(self._values, losses, strict=True):
                 value.learn(effect, part)
         return effect
@@ -125,7 +138,8 @@ class Model:
 
     def foresee(self, effect: Effect) -> list[tuple[float, float]]:
         """Return for each fitness value the expected loss of one move, and its likely error."""
-        return [(value.best.expects(*effect), value.best.doubt(*effect)) for value in self._values]
+        risk = math.inf if self._cliff and not self._cliff.is_safe(effect) else 0.0
+        return [(v.best.expects(*effect), v.best.doubt(*effect) + risk) for v in self._values]
 
     def hope(self, added: Array, removed: Array, prices: list[float], optimism: float) -> Array:
         """Return a priced loss that each move might well have."""
@@ -133,6 +147,8 @@ class Model:
         for value, price in zip(self._values, prices, strict=True):
             if not value.best.is_constant:
                 total += price * value.best.hope(added, removed, optimism)
+        if self._cliff and self._cliff.is_found:
+            total += prices[-1] * self._cliff.hope(added, removed, optimism)
         return total
 
     def guess(
@@ -145,10 +161,41 @@ class Model:
             if not value.best.is_constant:
                 mean, doubt = value.best.predict(added, removed)
                 total += price * (mean - 2 * luck * doubt)
+        if self._cliff and self._cliff.is_found:
+            total += 2 * rng.random() * self.scales()[-1] * self._cliff.guess(added, removed, luck)
         return total
 
+    def _follow(self, effect: Effect, point: Point) -> None:
+        for value, weighted in zip(self._values, as_floats(point.rank), strict=True):
+            for account in value.accounts:
+                account.go(*effect, max(0.0, -weighted), not point.is_rehearsed)
+
+    def _passes_cliff(self, effect: Effect, parent: Point, point: Point) -> bool:
+        """Show a lesson to the cliff. Return whether the accounts are to have it as well."""
+        cliff = self._cliff
+        if cliff is None:
+            return True
+        before, after = as_floats([parent.rank[-1], point.rank[-1]])
+        visit = Visit(effect, before, after)
+        # Where the leading values vary, the user has stated the constraints already.
+        stated = parent.rank[:-1] != point.rank[:-1]
+        if not math.isfinite(before + after):
+            return False
+        if not cliff.is_found and (stated or not cliff.is_watching):
+            self._cliff = None
+            return True
+        if not cliff.note(visit):
+            return cliff.is_on_top(visit)
+        self.heritage = self._begin(self._notebook.conclusions)
+        for visit in cliff.visits:
+            if visit.before is None:
+                self._follow(visit.effect, self.start)
+            elif cliff.is_on_top(visit):
+                self._values[-1].learn(visit.effect, visit.before - visit.after)
+        return False
+
     def _begin(self, conclusions: list[Lesson]) -> Heritage:
-        genome, start, self._at = self._genome, self.start, self.start
+        genome, start = self._genome, self.start
         kind = Chart if genome.ends else Pairs if Pairs.suits(genome) else Sum
         self._values = [_Value([kind(genome, start)]) for _ in genome.ranking.weights]
         self._loads = []

@@ -1,7 +1,8 @@
 """The outline of the guided search."""
 
 from collections.abc import Iterator
-from typing import Any, cast
+from functools import partial
+from typing import Any
 
 import numpy
 
@@ -13,6 +14,7 @@ from ..search import Search
 from ..settling import Settling
 from ..trials import Steps
 from ..variation import MOST_REJECTIONS, give_up
+from . import shares
 from .anneal import Anneal
 from .chains import Chains
 from .climb import Climb
@@ -31,11 +33,6 @@ from .workshop import Workshop
 PAPER_PERIOD = 20
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 5000
-#: With this many spots, looking for what has changed since `earlier` gets as much as the walk.
-_RECHECKED = 750
-#: The model's errors, as a share of the losses, at which annealing and the walk get equal shares.
-#: A rough map is still far better than none.
-_EVEN_ODDS, _EVEN_ODDS_WITH_MAP = 0.18, 0.5
 
 
 class GuidedSearch(Search):
@@ -79,47 +76,18 @@ class GuidedSearch(Search):
             "settle": settling.thoroughly(home),
             "anneal": Anneal(shop).run(),
         }
-        climb = chains = None
+        share_out = partial(shares.for_order, shop)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             chains, self._mix = Chains(shop, climb.lanes), self._mix or Mix(shop)
             ways |= {"climb": climb.run(), "mix": self._mix.run()}
             ways |= {"chains": chains.towards_best(), "limited chains": chains.within_limits()}
+            share_out = partial(shares.for_vector, shop, climb=climb, links=chains.links)
         portfolio = Portfolio(shop.slots, shop.trials, ways)
+        patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:
-            yield from portfolio.turn(self.shares(shop.model, climb, chains))
-
-    def shares(self, model: Model, climb: Climb | None, chains: Chains | None) -> dict[str, float]:
-        """Say how to share the evaluations, going by how the objective has behaved."""
-        genome = cast(Coded, self.genome)
-        patience = min(_SETTLED, 25 * genome.feature_count)
-        settled = min(1.0, (self.trials.spent - self._gained_at) / patience)
-        shares = {"earlier": 0.2}
-        if climb and (climb.is_gaining or (climb.is_eager and not model.is_constrained)):
-            return shares | {"climb": 1}
-        shares |= {"recheck": 0.2 + _RECHECKED / genome.spot_count, "settle": 0.1}
-        if self.slots.best.distance > 1:
-            shares |= {"limited walk": 0.02 + 0.7 * settled, "take back": 0.03 + settled}
-        if climb is None or chains is None:
-            even = _EVEN_ODDS if genome.ends is None else _EVEN_ODDS_WITH_MAP
-            odds = min(12.0, min(3.0, model.unreliability / even) ** 3 + 0.03)
-            shares["limited walk"] = shares.get("limited walk", 0) / (1 + odds)
-            return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
-        shares["anneal"] = min(1.3, model.unreliability / 0.5) ** 3
-        dense = chains.links.are_dense
-        if model.is_constrained:
-            minor = 0.05 + 0.3 * settled
-            if climb.is_eager:
-                survey = minor if self._notebook.inherited else 0.4
-                return shares | {"walk": 1, "climb": survey, "mix": minor}
-            shares |= {"walk": 1, "climb": minor * climb.has_work}
-            if dense:
-                return shares | {"mix": minor, "chains": 0.3 * minor}
-            limited = shares.get("limited walk", 0)
-            shares |= {"limited chains": 2.5 * limited, "limited walk": 0.3 * limited}
-            return shares | {"mix": 0.1 * minor, "chains": 3 * minor + model.has_bonds}
-        mix, chain = (1.0, 0.2) if dense else (0.1, 1.0)
-        return shares | {"climb": climb.has_work, "walk": 0.5, "chains": chain, "mix": mix}
+            settled = min(1.0, (self.trials.spent - self._gained_at) / patience)
+            yield from portfolio.turn(share_out(settled))
 
     def interject(self) -> Point | None:
         self._steps += 1

@@ -1,0 +1,54 @@
+"""How the ways of searching share the evaluations, going by how the objective has behaved."""
+
+from .climb import Climb
+from .links import Links
+from .workshop import Workshop
+
+Shares = dict[str, float]
+
+#: With this many spots, looking for what has changed since `earlier` gets as much as the walk.
+_RECHECKED = 750
+#: The model's errors, as a share of the losses, at which annealing and the walk get equal shares
+#: of an order. A rough map is still far better than none.
+_EVEN_ODDS, _EVEN_ODDS_WITH_MAP = 0.115, 0.5
+
+
+def for_order(shop: Workshop, settled: float) -> Shares:
+    """`settled` goes from 0 to 1 as the latest gain recedes."""
+    even = _EVEN_ODDS if shop.genome.ends is None else _EVEN_ODDS_WITH_MAP
+    odds = min(3.5, shop.model.unreliability / even) ** 3 + 0.03
+    shares = _errands(shop, settled)
+    shares["limited walk"] /= 1 + odds
+    shares["take back"] /= 1 + odds
+    return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
+
+
+def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Shares:
+    model = shop.model
+    if climb.is_gaining or (climb.is_eager and not model.is_constrained):
+        return {"earlier": 0.2, "climb": 1}
+    shares = _errands(shop, settled)
+    shares |= {"walk": 1, "anneal": min(1.3, model.unreliability / 0.5) ** 3}
+    minor = 0.05 + 0.3 * settled
+    if model.is_constrained and climb.is_eager:
+        return shares | {"climb": minor if climb.is_informed else 0.4}
+    if links.are_dense and (model.is_constrained or model.has_cliff):
+        return shares | {"climb": minor * climb.has_work, "chains": 0.3 * minor}
+    if model.is_constrained:
+        limited = shares["limited walk"]
+        if model.costs_add_up:
+            shares |= {"limited chains": 2.5 * limited, "limited walk": 0.3 * limited}
+        return shares | {"climb": minor * climb.has_work, "chains": minor}
+    shares |= {"climb": climb.has_work}
+    return shares | ({"mix": 1, "chains": 0.2} if links.are_dense else {"chains": 1})
+
+
+def _errands(shop: Workshop, settled: float) -> Shares:
+    far = shop.slots.best.distance > 1
+    return {
+        "earlier": 0.2,
+        "recheck": 0.2 + _RECHECKED / shop.genome.spot_count,
+        "settle": 0.1,
+        "limited walk": far * (0.02 + 0.7 * settled),
+        "take back": far * (0.03 + settled),
+    }
