@@ -9,7 +9,7 @@ from .genomes.genes import has_rows
 from .genomes.genome import UNLIMITED, Genome, Point
 
 #: Slots beyond this many bytes of genes keep a compact state instead of an individual.
-UNPACKED_BYTES = 32 * 2**20
+UNPACKED_BYTES = 8 * 2**20
 
 
 class Packed(Point):
