@@ -18,6 +18,8 @@ _MEMORY = 200
 _TRUSTED_MISSES = 8
 #: After this many failures in a row, gains are added up less and less often.
 _FREE_FAILURES = 2
+#: How many level changes are tried together.
+_MOST_TIES = 12
 
 
 class Climb:
@@ -37,6 +39,7 @@ class Climb:
         #: The lanes that have gained from this home.
         self._gaining: list[Lane] = []
         self._failures = self._pause = 0
+        self._has_added_ties = False
 
     @property
     def is_gaining(self) -> bool:
@@ -68,6 +71,8 @@ class Climb:
                 self._go(slots.best)
             elif lane is not None:
                 yield from self._try(lane)
+                if self._leader is None and not (self._has_added_ties or self.is_eager):
+                    yield from self._add_up_ties()
             yield []
 
     def _next_lane(self) -> Lane | None:
@@ -170,8 +175,20 @@ class Climb:
             sums = islice(accumulate(gains.values()), 1, trials.width + 1)
             yield from trials.run(self.lanes.home, sums)
 
+    def _add_up_ties(self) -> Steps[None]:
+        """Changes that are level one by one may pass a threshold together."""
+        slots, lanes, self._has_added_ties = self._shop.slots, self.lanes, True
+        ties = {move[0]: move for loss, _, move in lanes.fresh if loss == self._no_loss}
+        total: Move = ()
+        for move in islice(ties.values(), _MOST_TIES):
+            (point,) = yield from self._shop.trials.run(lanes.home, [total + move])
+            if point is not None and point.rank >= lanes.home.rank:
+                total += move
+            if slots.best.rank > lanes.home.rank:
+                return
+
     def _go(self, point: Point) -> None:
         self.lanes.go(point)
         for lane in self.lanes.all:
             lane.misses = min(lane.misses, _TRUSTED_MISSES - 1)
-        self._leader, self._gaining = None, []
+        self._leader, self._gaining, self._has_added_ties = None, [], False
