@@ -51,6 +51,9 @@ class Model:
         self._at = start
         self._values: list[_Value] = []
         self._loads: list[Loads] = []
+        #: The best that each leading fitness value has been.
+        self._peaks = [-math.inf] * (len(genome.ranking.weights) - 1)
+        self._note_peaks(start)
         self.heritage = self._begin(notebook.conclusions)
         self._cliff: Cliff | None = None
         if genome.bins is not None and type(start.rank) is tuple and start.rank:
@@ -87,9 +90,9 @@ class Model:
     def unreliability(self) -> float:
         """The errors about known moves, as a share of the losses, for the least known value.
 
-        On a vector only the last value counts: the walk does well on a rough idea of violations.
+        Violations do not count: the walk does well on a rough idea of them.
         """
-        values = [value for value in self._values if value.loss.value]
+        values = [v for i, v in enumerate(self._values) if v.loss.value and not self._is_met(i)]
         values = values if self._genome.bins is None else values[-1:]
         shares = (value.best.surprise.value / value.loss.value for value in values)
         return max(shares, default=1.0)
@@ -118,6 +121,7 @@ class Model:
         parent = point.parent
         if not (parent and parent.rank and point.rank and len(point.move) <= _LONGEST_MOVE):
             return None
+        self._note_peaks(point)
         effect = self._genome.effect(parent, point.move)
         loss = loss_between(parent.rank, point.rank)
         self._notebook.add(parent, effect, loss)
@@ -144,9 +148,12 @@ class Model:
     def hope(self, added: Array, removed: Array, prices: list[float], optimism: float) -> Array:
         """Return a priced loss that each move might well have."""
         total = numpy.zeros(added.shape[1])
-        for value, price in zip(self._values, prices, strict=True):
+        for index, (value, price) in enumerate(zip(self._values, prices, strict=True)):
             if not value.best.is_constant:
-                total += price * value.best.hope(added, removed, optimism)
+                hope = value.best.hope(added, removed, optimism)
+                if self._is_met(index) and self._at.rank:  # A violation cannot fall below zero.
+                    hope = hope.clip(min(0.0, as_floats(self._at.rank)[index]))
+                total += price * hope
         if self._cliff and self._cliff.is_found:
             total += prices[-1] * self._cliff.hope(added, removed, optimism)
         return total
@@ -157,13 +164,23 @@ class Model:
         """Return a priced loss of each move as if it were one part of many, with some luck."""
         luck: Array = rng.uniform(size=(added.shape[1],))
         total = 1e-12 * luck
-        for value, price in zip(self._values, prices, strict=True):
-            if not value.best.is_constant:
+        for index, (value, price) in enumerate(zip(self._values, prices, strict=True)):
+            # Only loads can tell whether a part of a move makes room for the rest.
+            vague = self._is_met(index) and not isinstance(value.best, Loads)
+            if not (value.best.is_constant or vague):
                 mean, doubt = value.best.predict(added, removed)
                 total += price * (mean - 2 * luck * doubt)
         if self._cliff and self._cliff.is_found:
             total += 2 * rng.random() * self.scales()[-1] * self._cliff.guess(added, removed, luck)
         return total
+
+    def _is_met(self, index: int) -> bool:
+        """Whether a fitness value is a violation that has been down to zero."""
+        return self._peaks[index : index + 1] == [0] and self._genome.ranking.weights[index] < 0
+
+    def _note_peaks(self, point: Point) -> None:
+        if self._peaks and point.rank:
+            self._peaks = list(map(max, self._peaks, as_floats(point.rank)))
 
     def _follow(self, effect: Effect, point: Point) -> None:
         for value, weighted in zip(self._values, as_floats(point.rank), strict=True):
