@@ -177,15 +177,10 @@ class Climb:
 
     def _add_up_ties(self) -> Steps[None]:
         """Changes that are level one by one may pass a threshold together."""
-        slots, lanes, self._has_added_ties = self._shop.slots, self.lanes, True
-        ties = {move[0]: move for loss, _, move in lanes.fresh if loss == self._no_loss}
-        total: Move = ()
-        for move in islice(ties.values(), _MOST_TIES):
-            (point,) = yield from self._shop.trials.run(lanes.home, [total + move])
-            if point is not None and point.rank >= lanes.home.rank:
-                total += move
-            if slots.best.rank > lanes.home.rank:
-                return
+        self._has_added_ties = True
+        ties = {move[0]: move for loss, _, move in self.lanes.fresh if loss == self._no_loss}
+        sums = islice(accumulate(ties.values()), 1, _MOST_TIES)
+        yield from self._shop.trials.run(self.lanes.home, sums)
 
     def _go(self, point: Point) -> None:
         self.lanes.go(point)

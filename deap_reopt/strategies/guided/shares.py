@@ -8,9 +8,11 @@ Shares = dict[str, float]
 
 #: With this many spots, looking for what has changed since `earlier` gets as much as the walk.
 _RECHECKED = 750
-#: The model's errors, as a share of the losses, at which annealing and the walk get equal shares
-#: of an order. A rough map is still far better than none.
-_EVEN_ODDS, _EVEN_ODDS_WITH_MAP = 0.115, 0.5
+#: The model's errors, as a share of the losses, at which annealing and the walk get equal shares.
+#: A rough map is still far better than none.
+_EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
+#: With smaller errors than this, a vector is not annealed at all.
+_ROUGH = 0.15
 
 
 def for_order(shop: Workshop, settled: float) -> Shares:
@@ -24,22 +26,23 @@ def for_order(shop: Workshop, settled: float) -> Shares:
 
 
 def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Shares:
-    model = shop.model
+    model, minor = shop.model, 0.05 + 0.3 * settled
     if climb.is_gaining or (climb.is_eager and not model.is_constrained):
         return {"earlier": 0.2, "climb": 1}
-    shares = _errands(shop, settled)
-    shares |= {"walk": 1, "anneal": min(1.3, model.unreliability / 0.5) ** 3}
-    minor = 0.05 + 0.3 * settled
-    if model.is_constrained and climb.is_eager:
+    shares = _errands(shop, settled) | {"walk": 1.0}
+    if climb.is_eager:
         return shares | {"climb": minor if climb.is_informed else 0.4}
+    if model.unreliability > _ROUGH:
+        shares["anneal"] = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
     if links.are_dense and (model.is_constrained or model.has_cliff):
         return shares | {"climb": minor * climb.has_work, "chains": 0.3 * minor}
     if model.is_constrained:
-        limited = shares["limited walk"]
         if model.costs_add_up:
+            limited = shares["limited walk"]
             shares |= {"limited chains": 2.5 * limited, "limited walk": 0.3 * limited}
         return shares | {"climb": minor * climb.has_work, "chains": minor}
-    shares |= {"climb": climb.has_work}
+    # Where costs add up and nothing constrains them, the climb has left the walk nothing to find.
+    shares |= {"climb": climb.has_work, "walk": 0.1 if model.costs_add_up else 1}
     return shares | ({"mix": 1, "chains": 0.2} if links.are_dense else {"chains": 1})
 
 

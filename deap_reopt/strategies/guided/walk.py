@@ -15,7 +15,8 @@ from .workshop import Workshop
 
 #: A round ends after this many steps without a gain; one that follows a kick, after about 8.
 _DEPTH, _KICK_DEPTHS = 12, (4, 16)
-#: The share of rounds on links that start with a kick, and of the others that start nearer `old`.
+#: On links or along a cliff, the share of rounds that start with a kick. Of all other rounds, the
+#: share that start nearer `old`.
 _KICKS, _AFRESH = 0.8, 0.2
 #: The share of limited rounds that aim at the best with just one change fewer.
 _TIGHT = 0.3
@@ -74,7 +75,8 @@ class Walk:
             style = self._any_style()
             level = not self._home.is_rehearsed and self._home.rank >= slots.best.rank
             start = self._home if level else slots.best
-            if shop.genome.ends is not None and rng.random() < _KICKS:
+            hemmed_in = shop.genome.ends is not None or shop.model.has_cliff
+            if hemmed_in and rng.random() < _KICKS:
                 least, most = _KICK_DEPTHS
                 style.depth, style.touched = least * (most / least) ** rng.random(), []
                 style.tenure += _LONG_TENURE
