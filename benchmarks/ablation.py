@@ -11,7 +11,16 @@ from deap_reopt import eaGuidedREA
 from deap_reopt._tables import markdown
 from deap_reopt.experiments.scenarios import Scenario
 from deap_reopt.problems import LinearProfit
-from deap_reopt.strategies.guided import GuidedSearch, climb, heat, model, prices, rehearsal
+from deap_reopt.strategies.guided import (
+    cliff,
+    climb,
+    heat,
+    model,
+    portfolio,
+    prices,
+    rehearsal,
+    value,
+)
 
 from . import nearness, plans, strongest
 from .evaluations import outcome
@@ -25,45 +34,47 @@ GROUPS = {
     "constrained": NAMES[5:],
     "rugged bits": ["plateau path", "Ising ring", "NK landscape", "max-cut", "deceptive traps"],
     "penalties": ["knapsack", "knapsack, cliff", "budgeted coverage"],
+    "mild penalty": ["knapsack, mild penalty"],
     "easy bits": ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT", "OneMax, bound +5"],
     "early gains": ["early gains"],
     "fewest changes": ["duty list"],
-    "within(k)": ["shortfall"],
+    "within(k)": ["assignment"],
+    "within(k), cover": ["set cover"],
 }
-ORDERS, VECTORS, NEARNESS = list(GROUPS)[:2], list(GROUPS)[2:6], list(GROUPS)[7:]
+ORDERS, VECTORS, NEARNESS = list(GROUPS)[:2], list(GROUPS)[2:5], list(GROUPS)[8:10]
 
 
-def without(*ways):
-    shares = GuidedSearch.shares
+def without(way):
+    turn = portfolio.Portfolio.turn
 
-    def others(self, hunches, ascent, chains):
-        if "climb" in ways:
-            return {"walk": 1, "mix": 0.1, "take back": 0.03}
-        return {
-            way: s for way, s in shares(self, hunches, ascent, chains).items() if way not in ways
-        }
+    def others(self, shares):
+        if way == "climb":
+            return turn(self, {"walk": 1, "mix": 0.1, "take back": 0.03})
+        return turn(self, {name: share for name, share in shares.items() if name != way})
 
-    return patch.object(GuidedSearch, "shares", others)
+    return patch.object(portfolio.Portfolio, "turn", others)
 
 
 #: How to switch a mechanism off, and the groups that use it.
 SWITCHES = {
     "nothing": (nullcontext, list(GROUPS)),
-    "climb, and its chains": (lambda: without("climb"), VECTORS),
+    "climb, and its chains": (lambda: without("climb"), [*VECTORS, "easy bits"]),
     "adding gains up": (
         lambda: patch.object(climb.Climb, "_add_up", lambda *_: ()),
         ["easy bits", "early gains"],
     ),
     "walk": (lambda: without("walk"), ORDERS + VECTORS[:2]),
     "anneal": (lambda: without("anneal"), ORDERS),
-    "chains": (lambda: without("chains"), VECTORS[:3]),
-    "mix": (lambda: without("mix"), VECTORS[:3]),
+    "chains": (lambda: without("chains"), VECTORS),
+    "mix": (lambda: without("mix"), ["rugged bits", "mild penalty"]),
+    "limited chains": (lambda: without("limited chains"), ["within(k), cover"]),
     "limited walk": (lambda: without("limited walk"), NEARNESS),
     "take back": (lambda: without("take back"), NEARNESS),
     "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
-    "loads": (lambda: patch.object(model, "_PREFERENCE", -1), ["constrained"]),
+    "loads": (lambda: patch.object(value, "_PREFERENCE", -1), ["constrained"]),
     "fit of the loads": (lambda: patch.object(model.Loads, "fit", model.Sum.fit), ["constrained"]),
-    "bonds": (lambda: patch.object(model.Pairs, "suits", lambda _: False), VECTORS[:3]),
+    "cliff": (lambda: patch.object(cliff, "_HEIGHT", math.inf), ["penalties"]),
+    "bonds": (lambda: patch.object(model.Pairs, "suits", lambda _: False), VECTORS),
     "rehearsal": (
         lambda: patch.object(rehearsal, "_PER_EVALUATION", 0),
         ["routes", "constrained", "rugged bits", "within(k)"],
@@ -94,9 +105,9 @@ def evaluations_to_a_tenth(seed, n=1000):
     return eaGuidedREA(scenario.old(), scenario.toolbox(), target=target, rng=seed)[1][-1]["evals"]
 
 
-def shortfall(seed):
-    """The mean percentage of the possible gain that `within` lacks on an assignment, plus 1."""
-    return 101 - 100 * statistics.mean(nearness.shares_gained("assignment", seed, BUDGET))
+def shortfall(workload, seed):
+    """The mean percentage of the possible gain that `within` lacks, plus 1."""
+    return 101 - 100 * statistics.mean(nearness.shares_gained(workload, seed, 2 * BUDGET))
 
 
 def logarithms(switch, workload, marks):
@@ -109,8 +120,8 @@ def logarithms(switch, workload, marks):
             counts = map(evaluations_to_fewest, range(2 * RUNS))
         elif workload == "early gains":
             counts = map(evaluations_to_a_tenth, range(RUNS))
-        elif workload == "shortfall":
-            counts = map(shortfall, range(4))
+        elif workload in nearness.WORKLOADS:
+            counts = (shortfall(workload, seed) for seed in range(4))
         else:
             counts = (outcome(workload, "guided", BUDGET, seed).evals for seed in range(RUNS))
         return [math.log(min(count, 2 * BUDGET)) for count in counts]

@@ -66,7 +66,7 @@ def knapsack(rng, form="penalty", n=100, dimensions=1):
             return excess, value
         if form == "cliff":
             return (-excess if excess else value,)
-        return (value - (100 * n + 1) * excess,)
+        return (value - (20 if form == "mild" else 100 * n + 1) * excess,)
 
     weights = (-1, 1) if form == "lexicographic" else (1,)
     return changed(evaluate, solve(values, sizes, before), solve(values, sizes, after), weights)
@@ -302,7 +302,9 @@ FURTHER = {
     "vertex cover": vertex_cover,
     "facility location": facilities,
 }
-WORKLOADS = CORE | FURTHER | {"feature selection": feature_selection}
+WORKLOADS = CORE | FURTHER
+WORKLOADS["feature selection"] = feature_selection
+WORKLOADS["knapsack, mild penalty"] = partial(knapsack, form="mild")
 
 
 @cache

@@ -1,6 +1,7 @@
 """How much worse one rank is than another."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from .._fitness import Rank
@@ -20,6 +21,11 @@ def loss_between(before: Rank, after: Rank) -> Loss:
             size if after < before else -size if after > before else 0,
         )
     return loss
+
+
+def as_floats(values: Sequence[Any]) -> list[float]:
+    """Convert for a model, to which anything too large to square is infinite."""
+    return [float(v) if -1e100 < v < 1e100 else math.inf if v > 0 else -math.inf for v in values]
 
 
 def _difference(a: Any, b: Any) -> Any:

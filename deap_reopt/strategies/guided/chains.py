@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from operator import mul
 
 from ...genomes.genome import Move, Point
-from ..losses import Loss, loss_between
+from ..losses import Loss, as_floats, loss_between
 from ..trials import Steps
 from .lanes import Lanes
 from .links import Links, differing
-from .model import as_floats
 from .workshop import Workshop
 
 #: How many harmful steps a chain takes until every move has started one, and how many in all.

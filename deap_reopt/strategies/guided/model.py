@@ -1,46 +1,23 @@
 """What the search expects a move to do to each fitness value."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import numpy
 
 from ...genomes.coded import Array, Coded, Effect
 from ...genomes.genome import Point
 from ..lessons import Lesson, Notebook
-from ..losses import loss_between
+from ..losses import as_floats, loss_between
 from .chart import Chart
 from .cliff import Cliff, Visit
 from .heritage import Heritage, conclude
 from .loads import Loads
 from .pairs import Pairs
-from .sums import Average, Sum
+from .sums import Sum
+from .value import Value
 
 #: A move of more numbers than this changes too much to learn from.
 _LONGEST_MOVE = 16
-#: The second account of a value is used if the first errs this many times as much.
-_PREFERENCE = 1.5
-#: After this many lessons, only the account in use is fitted anew.
-_TRIAL = 1500
-
-
-class _Value:
-    """One fitness value, with one or two rival accounts of it."""
-
-    def __init__(self, accounts: list[Sum]) -> None:
-        self.accounts, self.best = accounts, accounts[0]
-        self._errors = [Average(memory=300) for _ in accounts]
-        self.loss = Average(memory=300)
-
-    def learn(self, effect: Effect, loss: float) -> None:
-        self.loss.add(abs(loss))
-        for account, errors in zip(self.accounts, self._errors, strict=True):
-            errors.add(abs(account.learn(*effect, loss)))
-            if account is self.best or errors.count < _TRIAL:
-                account.review()
-        beaten = self._errors[0].value > _PREFERENCE * self._errors[-1].value
-        self.best = self.accounts[-1 if beaten else 0]
 
 
 class Model:
@@ -49,7 +26,7 @@ class Model:
     def __init__(self, genome: Coded, start: Point, notebook: Notebook) -> None:
         self._genome, self.start, self._notebook = genome, start, notebook
         self._at = start
-        self._values: list[_Value] = []
+        self._values: list[Value] = []
         self._loads: list[Loads] = []
         #: The best that each leading fitness value has been.
         self._peaks = [-math.inf] * (len(genome.ranking.weights) - 1)
@@ -90,7 +67,8 @@ class Model:
     def unreliability(self) -> float:
         """The errors about known moves, as a share of the losses, for the least known value.
 
-        Violations do not count: the walk does well on a rough idea of them.
+        Violations do not count, nor on a vector any leading value: the walk does well on a rough
+        idea of them.
         """
         values = [v for i, v in enumerate(self._values) if v.loss.value and not self._is_met(i)]
         values = values if self._genome.bins is None else values[-1:]
@@ -112,9 +90,8 @@ class Model:
             effect = genome.effect(before, genome.difference(before.state, point.state))
             self._follow(effect, point)
             if self._cliff:
-                self._cliff.note(
-                    Visit(effect, None, as_floats(point.rank)[-1], not point.is_rehearsed)
-                )
+                value = as_floats(point.rank)[-1]
+                self._cliff.note(Visit(effect, None, value, not point.is_rehearsed))
 
     def observe(self, point: Point) -> Effect | None:
         """Learn from the move that led to a point. Return its effect, unless it was ignored."""
@@ -193,11 +170,11 @@ class Model:
         if cliff is None:
             return True
         before, after = as_floats([parent.rank[-1], point.rank[-1]])
+        if not math.isfinite(before + after):
+            return True
         visit = Visit(effect, before, after)
         # Where the leading values vary, the user has stated the constraints already.
         stated = parent.rank[:-1] != point.rank[:-1]
-        if not math.isfinite(before + after):
-            return False
         if not cliff.is_found and (stated or not cliff.is_watching):
             self._cliff = None
             return True
@@ -214,16 +191,11 @@ class Model:
     def _begin(self, conclusions: list[Lesson]) -> Heritage:
         genome, start = self._genome, self.start
         kind = Chart if genome.ends else Pairs if Pairs.suits(genome) else Sum
-        self._values = [_Value([kind(genome, start)]) for _ in genome.ranking.weights]
+        self._values = [Value([kind(genome, start)]) for _ in genome.ranking.weights]
         self._loads = []
         if genome.bins is not None and type(start.rank) is tuple:
             for index, weighted in enumerate(as_floats(start.rank)[:-1]):
                 if -math.inf < weighted <= 0:
                     self._loads.append(Loads(genome, start, -weighted))
-                    self._values[index] = _Value([self._loads[-1], self._values[index].best])
+                    self._values[index] = Value([self._loads[-1], self._values[index].best])
         return Heritage(genome, start, [value.best for value in self._values], conclusions)
-
-
-def as_floats(values: Sequence[Any]) -> list[float]:
-    """Convert for the model, to which anything too large to square is infinite."""
-    return [float(v) if -1e100 < v < 1e100 else math.inf if v > 0 else -math.inf for v in values]

@@ -64,6 +64,6 @@ class Portfolio:
             self._rest //= 2
         elif self._fruitless.issuperset(rivals) and len(shares) > 2:
             # The space is nearly used up, so trying hard would only waste time.
-            self._rest, self._fruitless = min(_LONGEST_REST, 2 * self._rest + 1), set()
+            self._rest, self._fruitless = min(_LONGEST_REST, self._rest * 9 // 8 + 1), set()
             for _ in range(self._rest):
                 yield []

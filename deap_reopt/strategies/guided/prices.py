@@ -4,8 +4,8 @@ import math
 
 from ..._fitness import Rank
 from ...genomes.genome import Point
-from ..losses import loss_between
-from .model import Model, as_floats
+from ..losses import as_floats, loss_between
+from .model import Model
 
 _STEP = 1.2
 _LEAST, _MOST = 1e-3, 1e8

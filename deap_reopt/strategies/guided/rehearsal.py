@@ -5,8 +5,9 @@ import math
 from ..._fitness import Rank
 from ...genomes.coded import Coded
 from ...genomes.genome import REHEARSED, Point
+from ..losses import as_floats
 from ..trials import Steps, Trials
-from .model import Model, as_floats
+from .model import Model
 
 #: The model is sure of a move if its likely error is below this share of the usual loss.
 _SURE = 0.3

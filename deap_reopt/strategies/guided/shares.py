@@ -41,8 +41,9 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
             limited = shares["limited walk"]
             shares |= {"limited chains": 2.5 * limited, "limited walk": 0.3 * limited}
         return shares | {"climb": minor * climb.has_work, "chains": minor}
-    # Where costs add up and nothing constrains them, the climb has left the walk nothing to find.
-    shares |= {"climb": climb.has_work, "walk": 0.1 if model.costs_add_up else 1}
+    if model.costs_add_up and not model.is_bound:  # The climb has left the walk nothing to find.
+        shares["walk"] = 0.1
+    shares["climb"] = climb.has_work
     return shares | ({"mix": 1, "chains": 0.2} if links.are_dense else {"chains": 1})
 
 

@@ -15,9 +15,11 @@ from .workshop import Workshop
 
 #: A round ends after this many steps without a gain; one that follows a kick, after about 8.
 _DEPTH, _KICK_DEPTHS = 12, (4, 16)
-#: On links or along a cliff, the share of rounds that start with a kick. Of all other rounds, the
-#: share that start nearer `old`.
+#: On links or after a stale round, the share of rounds that start with a kick. Of all other rounds,
+#: the share that start nearer `old`.
 _KICKS, _AFRESH = 0.8, 0.2
+#: A round is stale if less than this share of the points that it tried were new.
+_STALE = 0.5
 #: The share of limited rounds that aim at the best with just one change fewer.
 _TIGHT = 0.3
 #: For how many steps at most a feature that was given up may not come back.
@@ -65,6 +67,12 @@ class Walk:
         self._tabu = numpy.zeros(min(shop.genome.feature_count, _TABU_ENTRIES), int)
         #: The fingerprints of the points that this round has stood on.
         self._trail: set[int] = set()
+        #: How many points the latest round has looked at, and how many of those were new.
+        self._looks = self._news = 0
+
+    @property
+    def _is_stale(self) -> bool:
+        return self._news < _STALE * self._looks
 
     def towards_best(self) -> Steps[None]:
         """Go round after round from the best point, or afresh from a nearer one."""
@@ -75,8 +83,7 @@ class Walk:
             style = self._any_style()
             level = not self._home.is_rehearsed and self._home.rank >= slots.best.rank
             start = self._home if level else slots.best
-            hemmed_in = shop.genome.ends is not None or shop.model.has_cliff
-            if hemmed_in and rng.random() < _KICKS:
+            if (shop.genome.ends is not None or self._is_stale) and rng.random() < _KICKS:
                 least, most = _KICK_DEPTHS
                 style.depth, style.touched = least * (most / least) ** rng.random(), []
                 style.tenure += _LONG_TENURE
@@ -95,6 +102,7 @@ class Walk:
             )
             style.steep = rng.random() < 0.5
             style.tries = _HASTY_TRIES
+            style.touched = [] if self._is_stale else None
             inside = sum(point.distance <= style.limit for point in front)
             start = front[min(inside - (rng.random() < 0.5), len(front) - 1)]
             yield from self._round(slots.unpacked(start), style)
@@ -112,6 +120,7 @@ class Walk:
     def _round(self, start: Point, style: _Style) -> Steps[None]:
         self._home, self._style, self._trail = start, style, {self._shop.genome.key(start)}
         self._steps += 3 * _LONG_TENURE
+        self._looks = self._news = 0
         record = self._record()
         top, idle = start.rank if start.distance <= style.limit else (), 0.0
         while idle < style.depth:
@@ -215,9 +224,11 @@ class Walk:
         return weights
 
     def _try(self, menu: Menu, columns: list[int]) -> Steps[list[_Option]]:
-        home, options = self._home, []
+        home, options, spent = self._home, [], self._shop.trials.spent
         moves = {column: move for column in columns if (move := menu.move(column, home))}
         points = yield from self._shop.trials.run(home, moves.values())
+        self._looks += len(points)
+        self._news += self._shop.trials.spent - spent
         for (column, move), point in zip(moves.items(), points, strict=True):
             if point is not None and point.rank and self._is_new(point):
                 spots = menu.spots[:, column].tolist()

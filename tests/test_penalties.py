@@ -1,0 +1,124 @@
+"""Constraints that are folded into one fitness value, and those that are stated beside it."""
+
+import itertools
+import math
+import random
+import statistics
+
+import numpy
+import pytest
+from deap import tools
+
+import deap_reopt as reopt
+from benchmarks import nearness, plans, rivals
+from benchmarks.meter import Finished
+from deap_reopt.strategies.guided import cliff, model
+
+from .support import Bits, toolbox_for
+
+
+def cliffs_found(monkeypatch, old, evaluate, evaluations=400):
+    seen, observe = set(), model.Model.observe
+
+    def spy(self, point):
+        seen.add(self.has_cliff)
+        return observe(self, point)
+
+    monkeypatch.setattr(model.Model, "observe", spy)
+    archive, _ = reopt.eaGuidedREA(old, toolbox_for(evaluate), max_evals=evaluations, rng=0)
+    return True in seen, archive
+
+
+def packing(seed, n=60):
+    """Return a knapsack after its capacity has grown, its value, and its excess."""
+    plan = plans.knapsack(random.Random(seed), n)
+    return plan, lambda x: -plan.evaluate(list(x))[1], lambda x: plan.evaluate(list(x))[0]
+
+
+def evaluations_under_deaps_penalty(seed, budget=3000):
+    plan, value, excess = packing(seed)
+    optimum, count = value(plan.program.solve()), itertools.count(1)
+    penalised = tools.DeltaPenalty(lambda x: not excess(x), 0, excess)(lambda x: (value(x),))
+
+    def evaluate(bits):
+        values, spent = penalised(bits), next(count)
+        if values[0] == optimum or spent == budget:
+            raise Finished(spent)
+        return values
+
+    with pytest.raises(Finished) as finished:
+        reopt.eaGuidedREA(Bits(plan.old), toolbox_for(evaluate), max_evals=budget, rng=seed)
+    return finished.value.args[0]
+
+
+def test_deaps_delta_penalty_is_seen_through(monkeypatch):
+    seeing = statistics.median(map(evaluations_under_deaps_penalty, range(5)))
+    monkeypatch.setattr(cliff, "_HEIGHT", math.inf)
+    assert 3 * seeing < statistics.median(map(evaluations_under_deaps_penalty, range(5)))
+
+
+@pytest.mark.parametrize(
+    ("fold", "found"),
+    [
+        (lambda value, excess: value, False),
+        (lambda value, excess: value - 10_000 * excess, True),
+        (lambda value, excess: 1e-9 * (value - 10_000 * excess), True),
+        (lambda value, excess: -excess or value, True),
+        (lambda value, excess: -1e90 if excess else value, True),
+        (lambda value, excess: -math.inf if excess else value, False),
+        (lambda value, excess: value - 2**2000 * excess, False),
+    ],
+    ids=["no limit", "steep", "tiny", "drop", "flat", "infinite", "huge integer"],
+)
+def test_a_cliff_is_found_where_there_is_one_and_any_fold_gains(fold, found, monkeypatch):
+    plan, value, excess = packing(0)
+    old = Bits(plan.old)
+    old.fitness.weights = (1,)
+    seen, archive = cliffs_found(monkeypatch, old, lambda x: (fold(value(x), excess(x)),))
+    assert seen is found
+    assert fold(value(archive.best), excess(archive.best)) > fold(value(plan.old), 0)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_highest_gap_agrees_with_a_plain_loop(seed):
+    rng = random.Random(seed)
+    ends = [[rng.randrange(30) - rng.choice((0, 0, 0, 200, 900)) for _ in "ab"] for _ in range(80)]
+    moves, expected = [pair for pair in ends if pair[0] != pair[1]], None
+    for foot, top in itertools.pairwise(sorted({value for pair in ends for value in pair})):
+        above = [abs(a - b) for a, b in moves if min(a, b) >= top]
+        if 8 <= len(above) <= len(moves) - 8 and top - foot > 5 * statistics.mean(above):
+            expected = foot, top
+    assert expected is not None
+    assert cliff._highest_gap(numpy.array(ends, float)) == expected
+
+
+def test_chains_find_most_of_what_a_cover_can_gain_within_each_limit():
+    assert statistics.mean(nearness.shares_gained("set cover", 1, 10_000)) > 0.9
+
+
+def loaded_vans(rng, stops=36, vans=4):
+    """Each stop below `vans` is a return to the depot. Overloads are the violation."""
+    distances = plans.towns(rng, stops)
+    sizes = [rng.randint(5, 25) * (stop >= vans) for stop in range(stops)]
+
+    def evaluate(route):
+        trips = itertools.groupby(route, lambda stop: stop >= vans)
+        loads = (sum(map(sizes.__getitem__, trip)) for _, trip in trips)
+        places = [stop * (stop >= vans) for stop in route]
+        overload = sum(max(0, load - 1.2 * sum(sizes) // vans) for load in loads)
+        return overload, plans.tour_length(distances)(places)[1]
+
+    before = plans.Plan(evaluate, [*range(1, stops - 4)], {"order": "route"}, 100, 10)
+    meter = rivals.Meter(before, 10_000)
+    meter.run(lambda m, r: rivals.annealing(m, r, warmth=0.3, steps=10_000), 0)
+    return plans.Plan(evaluate, meter.best, {"order": "route", "items": range(1, stops)}, 100, 10)
+
+
+def test_with_loaded_vans_annealing_needs_four_times_the_evaluations():
+    leads = []
+    for seed in range(3):
+        plan = loaded_vans(random.Random(seed))
+        ours = rivals.Meter(plan, 1000).run(rivals.guided, seed)
+        theirs = rivals.Meter(plan, 4000).run(rivals.RIVALS["cool annealing"], seed)
+        leads.append(theirs.cost_after(4000) - ours.cost_after(1000))
+    assert statistics.median(leads) >= 0
