@@ -73,7 +73,7 @@ SWITCHES = {
     "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
     "loads": (lambda: patch.object(value, "_PREFERENCE", -1), ["constrained"]),
     "fit of the loads": (lambda: patch.object(model.Loads, "fit", model.Sum.fit), ["constrained"]),
-    "cliff": (lambda: patch.object(cliff, "_HEIGHT", math.inf), ["penalties"]),
+    "cliff": (lambda: patch.object(cliff, "_HEIGHT", 1e9), ["penalties"]),
     "bonds": (lambda: patch.object(model.Pairs, "suits", lambda _: False), VECTORS),
     "rehearsal": (
         lambda: patch.object(rehearsal, "_PER_EVALUATION", 0),

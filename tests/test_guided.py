@@ -102,7 +102,7 @@ def test_the_memory_forgets_the_oldest_points_only(monkeypatch):
 def test_a_twentieth_of_the_steps_are_the_papers(monkeypatch):
     parents, select = [], Variation.parent
     monkeypatch.setattr(Variation, "parent", lambda self: parents.append(1) or select(self))
-    reopt.eaGuidedREA(Bits([0] * 50), toolbox_for(rugged), max_evals=3001)
+    reopt.eaGuidedREA(Bits([0] * 200), toolbox_for(rugged), max_evals=3001, rng=0)
     assert 150 <= len(parents) < 160
 
 

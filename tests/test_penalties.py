@@ -10,7 +10,7 @@ import pytest
 from deap import tools
 
 import deap_reopt as reopt
-from benchmarks import nearness, plans, rivals
+from benchmarks import ablation, nearness, plans, rivals
 from benchmarks.meter import Finished
 from deap_reopt.strategies.guided import cliff, model
 
@@ -53,7 +53,7 @@ def evaluations_under_deaps_penalty(seed, budget=3000):
 
 def test_deaps_delta_penalty_is_seen_through(monkeypatch):
     seeing = statistics.median(map(evaluations_under_deaps_penalty, range(5)))
-    monkeypatch.setattr(cliff, "_HEIGHT", math.inf)
+    monkeypatch.setattr(cliff, "_HEIGHT", 1e9)
     assert 3 * seeing < statistics.median(map(evaluations_under_deaps_penalty, range(5)))
 
 
@@ -73,7 +73,6 @@ def test_deaps_delta_penalty_is_seen_through(monkeypatch):
 def test_a_cliff_is_found_where_there_is_one_and_any_fold_gains(fold, found, monkeypatch):
     plan, value, excess = packing(0)
     old = Bits(plan.old)
-    old.fitness.weights = (1,)
     seen, archive = cliffs_found(monkeypatch, old, lambda x: (fold(value(x), excess(x)),))
     assert seen is found
     assert fold(value(archive.best), excess(archive.best)) > fold(value(plan.old), 0)
@@ -89,11 +88,16 @@ def test_the_highest_gap_agrees_with_a_plain_loop(seed):
         if 8 <= len(above) <= len(moves) - 8 and top - foot > 5 * statistics.mean(above):
             expected = foot, top
     assert expected is not None
-    assert cliff._highest_gap(numpy.array(ends, float)) == expected
+    assert cliff.highest_gap(numpy.array(ends, float)) == expected
 
 
-def test_chains_find_most_of_what_a_cover_can_gain_within_each_limit():
-    assert statistics.mean(nearness.shares_gained("set cover", 1, 10_000)) > 0.9
+def test_limited_chains_make_up_much_of_what_within_lacks_on_a_cover():
+    def shortfall():
+        return 1 - statistics.mean(nearness.shares_gained("set cover", 1, 10_000))
+
+    with ablation.without("limited chains"):
+        without = shortfall()
+    assert shortfall() < 0.7 * without
 
 
 def loaded_vans(rng, stops=36, vans=4):

@@ -70,7 +70,7 @@ class Chains:
         genome, slots, rng = self._shop.genome, self._shop.slots, self._shop.rng
         while True:
             front = slots.front()
-            home = slots.unpacked(front[int(rng.random() ** 2 * (len(front) - 1))])
+            home = slots.unpacked(rng.choice(front[:-1] or front))
             if steps := list(genome.steps_towards(home, slots.best)):
                 savings = [max(1e-9, -self._cost(home, step)) for step in steps]
                 moves = [*genome.steps_towards(home, self._lanes.home), *self._lanes.ranked()]

@@ -96,7 +96,7 @@ class Cliff:
 
     def _survey(self) -> bool:
         ends = numpy.array([(v.before, v.after) for v in self.visits if v.before is not None])
-        gap = _highest_gap(ends)
+        gap = highest_gap(ends)
         if gap is None or abs(gap[0] - self._foot) <= self._least:
             return False
         foot, top = gap
@@ -110,7 +110,7 @@ class Cliff:
         return moved
 
 
-def _highest_gap(ends: Array) -> tuple[float, float] | None:
+def highest_gap(ends: Array) -> tuple[float, float] | None:
     """Given the values before and after each move, return the foot and the top of a cliff."""
     values = numpy.unique(ends)[::-1]
     ends = ends[ends[:, 0] != ends[:, 1]]

@@ -39,7 +39,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     if model.is_constrained:
         if model.costs_add_up:
             limited = shares["limited walk"]
-            shares |= {"limited chains": 2.5 * limited, "limited walk": 0.3 * limited}
+            shares |= {"limited chains": 5 * limited, "limited walk": 0.3 * limited}
         return shares | {"climb": minor * climb.has_work, "chains": minor}
     if model.costs_add_up and not model.is_bound:  # The climb has left the walk nothing to find.
         shares["walk"] = 0.1
