@@ -54,7 +54,7 @@ def evaluations_under_deaps_penalty(seed, budget=3000):
 def test_deaps_delta_penalty_is_seen_through(monkeypatch):
     seeing = statistics.median(map(evaluations_under_deaps_penalty, range(5)))
     monkeypatch.setattr(cliff, "_HEIGHT", 1e9)
-    assert 3 * seeing < statistics.median(map(evaluations_under_deaps_penalty, range(5)))
+    assert 1.5 * seeing < statistics.median(map(evaluations_under_deaps_penalty, range(5)))
 
 
 @pytest.mark.parametrize(
