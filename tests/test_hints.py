@@ -207,7 +207,11 @@ def test_misuse_is_named(loop, options, message):
 
 @pytest.mark.parametrize("changes", [hints.assignment_days, hints.route_days])
 def test_days_with_earlier_come_within_1_percent_much_sooner(changes, tmp_path):
-    _, (without, hinted) = hints.successive_days(changes, 0, tmp_path, days=4, budget=600)
+    without = hinted = 0
+    for seed in range(2):
+        (folder := tmp_path / str(seed)).mkdir()
+        _, counts = hints.successive_days(changes, seed, folder, days=4, budget=600)
+        without, hinted = without + counts[0], hinted + counts[1]
     assert hinted <= 0.6 * without
 
 

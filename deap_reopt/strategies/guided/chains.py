@@ -112,7 +112,10 @@ class Chains:
         return options[runner_up][2] if options else None
 
     def _must_mend(self, chain: _Chain) -> bool:
-        return self._shop.model.is_constrained and chain.end.rank[:-1] < chain.home.rank[:-1]
+        """Without a cost, level steps are all that leads from one violation to its cure."""
+        model = self._shop.model
+        priced = model.is_constrained and model.scales()[-1] > 0
+        return priced and chain.end.rank[:-1] < chain.home.rank[:-1]
 
     def _allowance(self, chain: _Chain) -> float:
         """Where costs add up under a constraint, a chain must never cost more than its rival."""

@@ -67,10 +67,11 @@ class Model:
     def unreliability(self) -> float:
         """The errors about known moves, as a share of the losses, for the least known value.
 
-        Violations do not count, nor on a vector any leading value: the walk does well on a rough
-        idea of them.
+        Where a cost varies, violations do not count, nor on a vector any leading value: the walk
+        does well on a rough idea of them.
         """
-        values = [v for i, v in enumerate(self._values) if v.loss.value and not self._is_met(i)]
+        varying = [(i, value) for i, value in enumerate(self._values) if value.loss.value]
+        values = [v for i, v in varying if not self._is_met(i)] or [v for _, v in varying]
         values = values if self._genome.bins is None else values[-1:]
         shares = (value.best.surprise.value / value.loss.value for value in values)
         return max(shares, default=1.0)
@@ -140,10 +141,10 @@ class Model:
     ) -> Array:
         """Return a priced loss of each move as if it were one part of many, with some luck."""
         luck: Array = rng.uniform(size=(added.shape[1],))
-        total = 1e-12 * luck
+        total, has_cost = 1e-12 * luck, not self._values[-1].best.is_constant
         for index, (value, price) in enumerate(zip(self._values, prices, strict=True)):
-            # Only loads can tell whether a part of a move makes room for the rest.
-            vague = self._is_met(index) and not isinstance(value.best, Loads)
+            # Only loads can tell whether a part makes room for the rest. Else a cost guides better.
+            vague = has_cost and self._is_met(index) and not isinstance(value.best, Loads)
             if not (value.best.is_constant or vague):
                 mean, doubt = value.best.predict(added, removed)
                 total += price * (mean - 2 * luck * doubt)

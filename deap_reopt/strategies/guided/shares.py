@@ -32,7 +32,8 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     shares = _errands(shop, settled) | {"walk": 1.0}
     if climb.is_eager:
         return shares | {"climb": minor if climb.is_informed else 0.4}
-    if model.unreliability > _ROUGH:
+    has_cost = model.scales()[-1] > 0
+    if has_cost and model.unreliability > _ROUGH:
         shares["anneal"] = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
     if links.are_dense and (model.is_constrained or model.has_cliff):
         return shares | {"climb": minor * climb.has_work, "chains": 0.3 * minor}
@@ -40,7 +41,9 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
         if model.costs_add_up:
             limited = shares["limited walk"]
             shares |= {"limited chains": 5 * limited, "limited walk": 0.3 * limited}
-        return shares | {"climb": minor * climb.has_work, "chains": minor}
+        # Without a cost to go by, links are the best guide that there is.
+        chains = minor if has_cost else 3 * minor
+        return shares | {"climb": minor * climb.has_work, "chains": chains}
     if model.costs_add_up and not model.is_bound:  # The climb has left the walk nothing to find.
         shares["walk"] = 0.1
     shares["climb"] = climb.has_work
