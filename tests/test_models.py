@@ -108,7 +108,7 @@ def test_a_rehearsed_rank_is_never_reported(make, batch, monkeypatch):
         return free[-1]
 
     monkeypatch.setattr(rehearsal.Rehearsal, "step", spy)
-    archive = rivals.reoptimize(plan, evaluate, max_evals=1500, batch=batch, rng=1)
+    archive = rivals.reoptimize(plan, evaluate, max_evals=1500, batch=batch, rng=0)
     assert 0 < sum(free) <= 2500 + 1500 // 8 + 1
     assert len(set(seen)) == len(seen) == 1500
     assert all(tuple(x) in seen and x.fitness.values == plan.evaluate(x) for x in archive)
