@@ -120,7 +120,7 @@ def logarithms(switch, workload, marks):
             counts = map(evaluations_to_fewest, range(2 * RUNS))
         elif workload == "early gains":
             counts = map(evaluations_to_a_tenth, range(RUNS))
-        elif workload in nearness.WORKLOADS:
+        elif workload in ("assignment", "set cover"):
             counts = (shortfall(workload, seed) for seed in range(4))
         else:
             counts = (outcome(workload, "guided", BUDGET, seed).evals for seed in range(RUNS))

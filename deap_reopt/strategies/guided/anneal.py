@@ -19,6 +19,7 @@ _AFRESH, _AFRESH_ON_PLATEAU = 0.85, 0.25
 #: With this share of ties there is a plateau, and drifting across it takes time.
 _PLATEAU = 0.03
 #: The share of moves that lead towards `old` or an earlier round's best. Both were good once.
+#: A route has none of them: the links that it gave up are mostly those that the change spoilt.
 _BORROWED = 0.15
 
 
@@ -87,7 +88,7 @@ class Anneal:
 
     def _move(self, home: Point, spot: int) -> Move:
         genome, rng = self._shop.genome, self._shop.rng
-        if rng.random() < _BORROWED:
+        if genome.ends is None and rng.random() < _BORROWED:
             recalled = self._tops and rng.random() < 0.5
             goal = rng.choice(self._tops) if recalled else self._shop.slots.nearest()
             for move in genome.steps_towards(home, goal, rng.random()):

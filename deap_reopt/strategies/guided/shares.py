@@ -20,8 +20,11 @@ def for_order(shop: Workshop, settled: float) -> Shares:
     even = _EVEN_ODDS if shop.genome.ends is None else _EVEN_ODDS_WITH_MAP
     odds = min(3.5, shop.model.unreliability / even) ** 3 + 0.03
     shares = _errands(shop, settled)
+    if shop.genome.ends is None:
+        shares["take back"] /= 1 + odds
+    else:  # A closed road makes a good map look unreliable for a while.
+        odds = min(12.0, odds)
     shares["limited walk"] /= 1 + odds
-    shares["take back"] /= 1 + odds
     return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
 
 
