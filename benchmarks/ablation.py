@@ -40,6 +40,7 @@ GROUPS = {
     "fewest changes": ["duty list"],
     "within(k)": ["assignment"],
     "within(k), cover": ["set cover"],
+    "trees": ["tree, edges heavy"],
 }
 ORDERS, VECTORS, NEARNESS = list(GROUPS)[:2], list(GROUPS)[2:5], list(GROUPS)[8:10]
 
@@ -67,7 +68,8 @@ SWITCHES = {
     "anneal": (lambda: without("anneal"), ORDERS),
     "chains": (lambda: without("chains"), VECTORS),
     "mix": (lambda: without("mix"), ["rugged bits", "mild penalty"]),
-    "limited chains": (lambda: without("limited chains"), ["within(k), cover"]),
+    "mend": (lambda: without("mend"), ["constrained", "trees"]),
+    "limited mend": (lambda: without("limited mend"), ["within(k)", "within(k), cover"]),
     "limited walk": (lambda: without("limited walk"), NEARNESS),
     "take back": (lambda: without("take back"), NEARNESS),
     "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),

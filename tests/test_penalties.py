@@ -91,11 +91,11 @@ def test_the_highest_gap_agrees_with_a_plain_loop(seed):
     assert cliff.highest_gap(numpy.array(ends, float)) == expected
 
 
-def test_limited_chains_make_up_much_of_what_within_lacks_on_a_cover():
+def test_mending_makes_up_much_of_what_within_lacks_on_a_cover():
     def shortfall():
         return 1 - statistics.mean(nearness.shares_gained("set cover", 1, 10_000))
 
-    with ablation.without("limited chains"):
+    with ablation.without("limited mend"):
         without = shortfall()
     assert shortfall() < 0.7 * without
 

@@ -43,6 +43,11 @@ class Model:
         return any(not loads.is_constant for loads in self._loads)
 
     @property
+    def has_cost(self) -> bool:
+        """Whether the last fitness value varies."""
+        return not self._values[-1].best.is_constant
+
+    @property
     def has_cliff(self) -> bool:
         """Whether the last fitness value has a constraint folded into it."""
         return self._cliff is not None and self._cliff.is_found
@@ -118,6 +123,10 @@ class Model:
         """State what has been learnt, in a form that a model after the next change can adopt."""
         return conclude([value.accounts[0] for value in self._values])
 
+    def cost_of(self, effect: Effect) -> float:
+        """Return the expected loss of one move in the last fitness value."""
+        return self._values[-1].best.expects(*effect)
+
     def foresee(self, effect: Effect) -> list[tuple[float, float]]:
         """Return for each fitness value the expected loss of one move, and its likely error."""
         risk = math.inf if self._cliff and not self._cliff.is_safe(effect) else 0.0
@@ -141,10 +150,10 @@ class Model:
     ) -> Array:
         """Return a priced loss of each move as if it were one part of many, with some luck."""
         luck: Array = rng.uniform(size=(added.shape[1],))
-        total, has_cost = 1e-12 * luck, not self._values[-1].best.is_constant
+        total = 1e-12 * luck
         for index, (value, price) in enumerate(zip(self._values, prices, strict=True)):
             # Only loads can tell whether a part makes room for the rest. Else a cost guides better.
-            vague = has_cost and self._is_met(index) and not isinstance(value.best, Loads)
+            vague = self.has_cost and self._is_met(index) and not isinstance(value.best, Loads)
             if not (value.best.is_constant or vague):
                 mean, doubt = value.best.predict(added, removed)
                 total += price * (mean - 2 * luck * doubt)

@@ -21,6 +21,7 @@ from .climb import Climb
 from .errands import recheck, take_back, try_earlier
 from .freehand import Freehand
 from .heat import Heat
+from .mend import Mend
 from .mix import Mix
 from .model import Model
 from .portfolio import Portfolio
@@ -81,7 +82,8 @@ class GuidedSearch(Search):
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             chains, self._mix = Chains(shop, climb.lanes), self._mix or Mix(shop)
             ways |= {"climb": climb.run(), "mix": self._mix.run()}
-            ways |= {"chains": chains.towards_best(), "limited chains": chains.within_limits()}
+            ways |= {"chains": chains.run(), "mend": Mend(shop, climb.lanes).towards_best()}
+            ways["limited mend"] = Mend(shop, climb.lanes).within_limits()
             share_out = partial(shares.for_vector, shop, climb=climb, links=chains.links)
         portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)

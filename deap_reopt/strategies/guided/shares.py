@@ -13,6 +13,9 @@ _RECHECKED = 750
 _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
 #: With smaller errors than this, a vector is not annealed at all.
 _ROUGH = 0.15
+#: Once each value that varies is zero, little but fewer changes is left to gain. Their ways then
+#: get this many times as much.
+_FLAWLESS = 30
 
 
 def for_order(shop: Workshop, settled: float) -> Shares:
@@ -35,30 +38,29 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     shares = _errands(shop, settled) | {"walk": 1.0}
     if climb.is_eager:
         return shares | {"climb": minor if climb.is_informed else 0.4}
-    has_cost = model.scales()[-1] > 0
-    if has_cost and model.unreliability > _ROUGH:
+    if model.unreliability > _ROUGH:
         shares["anneal"] = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
-    if links.are_dense and (model.is_constrained or model.has_cliff):
-        return shares | {"climb": minor * climb.has_work, "chains": 0.3 * minor}
+    chains, climbing = not links.are_dense, climb.has_work
     if model.is_constrained:
         if model.costs_add_up:
-            limited = shares["limited walk"]
-            shares |= {"limited chains": 5 * limited, "limited walk": 0.3 * limited}
-        # Without a cost to go by, links are the best guide that there is.
-        chains = minor if has_cost else 3 * minor
-        return shares | {"climb": minor * climb.has_work, "chains": chains}
+            shares |= {"mend": 0.3, "limited mend": 2 * shares["limited walk"]}
+        return shares | {"climb": minor * climbing, "chains": (0.05 + settled) * chains}
+    if not chains:
+        return shares | {"climb": minor * climbing, "mix": 3 * shares.get("anneal", 0)}
     if model.costs_add_up and not model.is_bound:  # The climb has left the walk nothing to find.
         shares["walk"] = 0.1
-    shares["climb"] = climb.has_work
-    return shares | ({"mix": 1, "chains": 0.2} if links.are_dense else {"chains": 1})
+    return shares | {"climb": climbing, "chains": 1}
 
 
 def _errands(shop: Workshop, settled: float) -> Shares:
-    far = shop.slots.best.distance > 1
+    best, scales = shop.slots.best, shop.model.scales()
+    nearness = (best.distance > 1) * 1.0
+    if not any(value and scale for value, scale in zip(best.rank, scales, strict=False)):
+        nearness *= _FLAWLESS
     return {
         "earlier": 0.2,
         "recheck": 0.2 + _RECHECKED / shop.genome.spot_count,
         "settle": 0.1,
-        "limited walk": far * (0.02 + 0.7 * settled),
-        "take back": far * (0.03 + settled),
+        "limited walk": nearness * (0.02 + 0.7 * settled),
+        "take back": nearness * (0.03 + settled),
     }

@@ -20,8 +20,10 @@ _DEPTH, _KICK_DEPTHS = 12, (4, 16)
 _KICKS, _AFRESH = 0.8, 0.2
 #: A round is stale if less than this share of the points that it tried were new.
 _STALE = 0.5
-#: The share of limited rounds that aim at the best with just one change fewer.
-_TIGHT = 0.3
+#: The share of limited rounds that aim at just one change fewer than the best has; that are steep.
+_TIGHT, _STEEP = 0.3, 0.75
+#: Where there is no cost, a change is shunned like this share of the usual violation.
+_THRIFT = 0.05
 #: For how many steps at most a feature that was given up may not come back.
 _SHORT_TENURE, _LONG_TENURE = 4, 10
 #: The first round and the limited ones soon give a step up, since easier gains may lie elsewhere.
@@ -100,7 +102,7 @@ class Walk:
             style.limit = (
                 changes - 1 if rng.random() < _TIGHT else int(changes ** rng.random() ** 0.7)
             )
-            style.steep = rng.random() < 0.5
+            style.steep = rng.random() < _STEEP
             style.tries = _HASTY_TRIES
             style.touched = [] if self._is_stale else None
             inside = sum(point.distance <= style.limit for point in front)
@@ -207,6 +209,10 @@ class Walk:
             distance = home.distance + tolls.of(menu.added, menu.removed)
             excess = (distance - style.limit).clip(0) - max(0, home.distance - style.limit)
             hope = numpy.where(distance > shop.radius, math.inf, hope + prices.toll * excess)
+        if not model.has_cost:
+            hope += (
+                _THRIFT * prices.values[0] * model.scales()[0] * tolls.of(menu.added, menu.removed)
+            )
         hope[(self._tabu.take(menu.added % len(self._tabu)) > self._steps).any(axis=0)] = math.inf
         spots = shop.genome.spot_count
         hope[menu.singles if style.steep else len(hope) :] = math.inf
