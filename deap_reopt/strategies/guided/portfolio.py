@@ -27,12 +27,14 @@ class Portfolio:
         #: The ways that have had a turn since a new point was last found.
         self._fruitless: set[str] = set()
         self._rest = 0
+        #: The way whose turn it is.
+        self.current = ""
 
     def turn(self, shares: Mapping[str, float]) -> Steps[None]:
         """Let the way go on that is furthest behind its share."""
         used, slots = self._used, self._slots
         rivals = [name for name, share in shares.items() if share and name in self._ways]
-        name = min(rivals, key=lambda name: (name in self._fruitless, used[name]))
+        name = self.current = min(rivals, key=lambda name: (name in self._fruitless, used[name]))
         floor = min(map(used.__getitem__, rivals))
         for other in used:  # A way gets no credit for the time that it had no share.
             used[other] = max(used[other], floor)

@@ -19,6 +19,7 @@ from .anneal import Anneal
 from .chains import Chains
 from .climb import Climb
 from .errands import recheck, take_back, try_earlier
+from .fitting import MOST_ROWS
 from .freehand import Freehand
 from .heat import Heat
 from .mend import Mend
@@ -48,6 +49,7 @@ class GuidedSearch(Search):
         self._paper_point: Point | None = None
         self._shop: Workshop | None = None
         self._mix: Mix | None = None
+        self._portfolio: Portfolio | None = None
         self._freehand: Freehand | None = None
         if isinstance(genome, FreeForm):
             hints = options.focus, self.earlier.individuals
@@ -81,11 +83,15 @@ class GuidedSearch(Search):
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             chains, self._mix = Chains(shop, climb.lanes), self._mix or Mix(shop)
-            ways |= {"climb": climb.run(), "mix": self._mix.run()}
-            ways |= {"chains": chains.run(), "mend": Mend(shop, climb.lanes).towards_best()}
-            ways["limited mend"] = Mend(shop, climb.lanes).within_limits()
+            ways |= {
+                "climb": climb.run(),
+                "mix": self._mix.run(),
+                "chains": chains.run(),
+                "mend": Mend(shop, climb.lanes).towards_best(),
+                "limited mend": Mend(shop, climb.lanes).within_limits(),
+            }
             share_out = partial(shares.for_vector, shop, climb=climb, links=chains.links)
-        portfolio = Portfolio(shop.slots, shop.trials, ways)
+        portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:
             settled = min(1.0, (self.trials.spent - self._gained_at) / patience)
@@ -117,8 +123,7 @@ class GuidedSearch(Search):
         shop, parent = self._shop or self._open_workshop(), point.parent
         if self._mix is not None:
             self._mix.observe(point)
-        # A step of the paper's starts far from the model's point, and going there would blur it.
-        if parent and point is not self._paper_point and (effect := shop.model.observe(point)):
+        if parent and self._is_instructive(point) and (effect := shop.model.observe(point)):
             shop.tolls.learn(effect, point.distance - parent.distance)
 
     def legacy(self) -> Earlier | None:
@@ -126,6 +131,14 @@ class GuidedSearch(Search):
             return None
         notebook, shop = self._notebook, self._shop
         return notebook.legacy(shop.model.conclusions() if shop else notebook.conclusions)
+
+    def _is_instructive(self, point: Point) -> bool:
+        """The paper's steps and the chains start far from the walk, and would blur its model.
+
+        Early on, though, the chains' sweeps are what a fit finds bonds in.
+        """
+        chaining = self._portfolio is not None and self._portfolio.current == "chains"
+        return point is not self._paper_point and not (chaining and self.trials.spent > MOST_ROWS)
 
     def _open_workshop(self) -> Workshop:
         genome = self.genome

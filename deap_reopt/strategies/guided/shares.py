@@ -11,8 +11,6 @@ _RECHECKED = 750
 #: The model's errors, as a share of the losses, at which annealing and the walk get equal shares.
 #: A rough map is still far better than none.
 _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
-#: With smaller errors than this, a vector is not annealed at all.
-_ROUGH = 0.15
 #: Once each value that varies is zero, little but fewer changes is left to gain. Their ways then
 #: get this many times as much.
 _FLAWLESS = 30
@@ -38,15 +36,16 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     shares = _errands(shop, settled) | {"walk": 1.0}
     if climb.is_eager:
         return shares | {"climb": minor if climb.is_informed else 0.4}
-    if model.unreliability > _ROUGH:
-        shares["anneal"] = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
+    roughness = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
+    if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
+        shares["anneal"] = roughness + 4 * minor * model.has_cost
     chains, climbing = not links.are_dense, climb.has_work
     if model.is_constrained:
         if model.costs_add_up:
             shares |= {"mend": 0.3, "limited mend": 2 * shares["limited walk"]}
         return shares | {"climb": minor * climbing, "chains": (0.05 + settled) * chains}
     if not chains:
-        return shares | {"climb": minor * climbing, "mix": 3 * shares.get("anneal", 0)}
+        return shares | {"climb": minor * climbing, "chains": 3 * minor, "mix": 3 * roughness}
     if model.costs_add_up and not model.is_bound:  # The climb has left the walk nothing to find.
         shares["walk"] = 0.1
     return shares | {"climb": climbing, "chains": 1}
