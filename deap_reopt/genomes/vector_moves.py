@@ -108,12 +108,12 @@ class VectorMoves:
         first takes. It may also take the value that the first leaves, as in a swap.
         """
         count, size = _PAIRS + _TRIPLES, self._value_count
-        by_left, (luck, way, *ranks) = _Groups(left, size), rng.random((5, count))
+        by_left, (luck, way, *ranks) = _Groups(left), rng.random((5, count))
         held = left.take((luck * len(left)).astype(int))
         first = by_left.pick(held if size > 2 else (luck < 0.5).astype(int), ranks[0])
         second = by_left.pick(numpy.where(way > 0.75, held[::-1], taken.take(first)), ranks[1])
         if size > 2:
-            by_both = _Groups(left.astype(int) * size + taken, size * size)
+            by_both = _Groups(left.astype(int) * size + taken)
             swaps = by_both.pick(taken.take(first).astype(int) * size + left.take(first), ranks[1])
             second = numpy.where((way >= 0.4) & (way <= 0.75), swaps, second)
         third = numpy.full(count, -1)
@@ -125,16 +125,13 @@ class VectorMoves:
 class _Groups:
     """Indices grouped by a label, each group in its original order."""
 
-    def __init__(self, labels: Array, count: int) -> None:
+    def __init__(self, labels: Array) -> None:
         self._order = labels.argsort(kind="stable")
         self._labels = labels.take(self._order)
-        self._starts = (
-            self._labels.searchsorted(numpy.arange(count + 1)) if count < _SINGLES else None
-        )
 
     def pick(self, labels: Array, luck: Array) -> Array:
         """From each label's group pick rank r with a chance near 1/r; anything if it is empty."""
-        find = self._labels.searchsorted if self._starts is None else self._starts.take
+        find = self._labels.searchsorted
         start = find(labels)
         rank = _FLAT_TOP * (1 + (find(labels + 1) - start) / _FLAT_TOP) ** luck - _FLAT_TOP
         return numpy.asarray(self._order.take(start + rank.astype(int), mode="clip"))

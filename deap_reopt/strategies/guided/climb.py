@@ -1,6 +1,6 @@
 """Lazy greedy hill climbing: try single changes in the order of what they did when last tried."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, islice
 
 from ...genomes.genome import Move, Point
@@ -166,20 +166,22 @@ class Climb:
 
     def _add_up_at_once(self) -> Steps[None]:
         """A batch has room to try the best two gains together, the best three, and so on."""
-        trials = self._shop.trials
-        if trials.width > 1:
-            gains: dict[int, Move] = {}
-            for loss, _, move in sorted(self.lanes.fresh):
-                if loss < self._no_loss:
-                    gains.setdefault(move[0], move)
-            sums = islice(accumulate(gains.values()), 1, trials.width + 1)
-            yield from trials.run(self.lanes.home, sums)
+        if (width := self._shop.trials.width) > 1:
+            gains = (move for loss, _, move in sorted(self.lanes.fresh) if loss < self._no_loss)
+            yield from self._try_sums(gains, width + 1)
 
     def _add_up_ties(self) -> Steps[None]:
         """Changes that are level one by one may pass a threshold together."""
         self._has_added_ties = True
-        ties = {move[0]: move for loss, _, move in self.lanes.fresh if loss == self._no_loss}
-        sums = islice(accumulate(ties.values()), 1, _MOST_TIES)
+        ties = (move for loss, _, move in self.lanes.fresh if loss == self._no_loss)
+        yield from self._try_sums(ties, _MOST_TIES)
+
+    def _try_sums(self, moves: Iterable[Move], most: int) -> Steps[None]:
+        """Try the first two moves together, the first three, and so on, with one for each spot."""
+        by_spot: dict[int, Move] = {}
+        for move in moves:
+            by_spot.setdefault(move[0], move)
+        sums = islice(accumulate(by_spot.values()), 1, most)
         yield from self._shop.trials.run(self.lanes.home, sums)
 
     def _go(self, point: Point) -> None:

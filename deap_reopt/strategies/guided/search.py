@@ -27,6 +27,7 @@ from .mix import Mix
 from .model import Model
 from .portfolio import Portfolio
 from .rehearsal import Rehearsal
+from .rounds import walk_towards_best, walk_within_limits
 from .tolls import Tolls
 from .walk import Walk
 from .workshop import Workshop
@@ -72,8 +73,8 @@ class GuidedSearch(Search):
         home = yield from settling.roughly(self.start, shop.model.heritage.has_map)
         ways: dict[str, Steps[Any]] = {
             "earlier": try_earlier(shop, self.earlier.individuals),
-            "walk": Walk(shop).towards_best(),
-            "limited walk": Walk(shop).within_limits(),
+            "walk": walk_towards_best(shop, Walk(shop)),
+            "limited walk": walk_within_limits(shop, Walk(shop)),
             "take back": take_back(shop),
             "recheck": recheck(shop),
             "settle": settling.thoroughly(home),

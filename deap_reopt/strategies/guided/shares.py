@@ -39,16 +39,19 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     roughness = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
     if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
         shares["anneal"] = roughness + 4 * minor * model.has_cost
-    chains, climbing = not links.are_dense, climb.has_work
+    shares["climb"] = minor * climb.has_work
     if model.is_constrained:
         if model.costs_add_up:
             shares |= {"mend": 0.3, "limited mend": 2 * shares["limited walk"]}
-        return shares | {"climb": minor * climbing, "chains": (0.05 + settled) * chains}
-    if not chains:
-        return shares | {"climb": minor * climbing, "chains": 3 * minor, "mix": 3 * roughness}
+        return shares | {"chains": (0.05 + settled) * (not links.are_dense)}
+    if links.are_dense:
+        return shares | {
+            "chains": 3 * minor * (not model.has_cliff),
+            "mix": 3 * max(roughness, minor),
+        }
     if model.costs_add_up and not model.is_bound:  # The climb has left the walk nothing to find.
         shares["walk"] = 0.1
-    return shares | {"climb": climbing, "chains": 1}
+    return shares | {"climb": climb.has_work, "chains": 1}
 
 
 def _errands(shop: Workshop, settled: float) -> Shares:

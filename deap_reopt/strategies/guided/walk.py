@@ -13,36 +13,28 @@ from ..trials import Steps
 from .prices import Prices
 from .workshop import Workshop
 
-#: A round ends after this many steps without a gain; one that follows a kick, after about 8.
-_DEPTH, _KICK_DEPTHS = 12, (4, 16)
-#: On links or after a stale round, the share of rounds that start with a kick. Of all other rounds,
-#: the share that start nearer `old`.
-_KICKS, _AFRESH = 0.8, 0.2
+#: For how many steps at most a feature that was given up may not come back.
+SHORT_TENURE, LONG_TENURE = 4, 10
 #: A round is stale if less than this share of the points that it tried were new.
 _STALE = 0.5
-#: The share of limited rounds that aim at just one change fewer than the best has; that are steep.
-_TIGHT, _STEEP = 0.3, 0.75
 #: Where there is no cost, a change is shunned like this share of the usual violation.
 _THRIFT = 0.05
-#: For how many steps at most a feature that was given up may not come back.
-_SHORT_TENURE, _LONG_TENURE = 4, 10
-#: The first round and the limited ones soon give a step up, since easier gains may lie elsewhere.
-_TRIES, _HASTY_TRIES = 80, 10
 #: A rehearsal looks this far down a menu for a point that is not on its trail.
 _LOOKAHEAD = 12
 _TABU_ENTRIES = 65_521
 
 
 @dataclass
-class _Style:
+class Style:
     """How one round goes about it. Rounds differ, since no one style suits all problems."""
 
     #: How many usual errors a known move is granted.
     optimism: float
     tenure: int
-    depth: float = _DEPTH
+    #: The round ends after this many steps without a gain.
+    depth: float = 12
     #: A step gives up after this many tries, and one for every four spots.
-    tries: int = _TRIES
+    tries: int = 80
     #: Changes beyond this many have a price.
     limit: int = UNLIMITED
     #: Whether to compare all single changes before each step, rather than take the first gain.
@@ -63,8 +55,8 @@ class Walk:
 
     def __init__(self, shop: Workshop) -> None:
         self._shop, self._prices = shop, Prices(shop.model)
-        self._home: Point = shop.slots.best
-        self._style, self._steps = _Style(1.0, _LONG_TENURE), 0
+        self.home: Point = shop.slots.best
+        self._style, self._steps = Style(1.0, LONG_TENURE), 0
         #: By feature: the step from which it may be added again.
         self._tabu = numpy.zeros(min(shop.genome.feature_count, _TABU_ENTRIES), int)
         #: The fingerprints of the points that this round has stood on.
@@ -73,61 +65,24 @@ class Walk:
         self._looks = self._news = 0
 
     @property
-    def _is_stale(self) -> bool:
+    def is_stale(self) -> bool:
         return self._news < _STALE * self._looks
-
-    def towards_best(self) -> Steps[None]:
-        """Go round after round from the best point, or afresh from a nearer one."""
-        shop, slots, rng = self._shop, self._shop.slots, self._shop.rng
-        tenure = _SHORT_TENURE if shop.model.is_constrained else _LONG_TENURE
-        yield from self._round(slots.best, _Style(1.0, tenure, tries=_HASTY_TRIES))
-        while True:
-            style = self._any_style()
-            level = not self._home.is_rehearsed and self._home.rank >= slots.best.rank
-            start = self._home if level else slots.best
-            if (shop.genome.ends is not None or self._is_stale) and rng.random() < _KICKS:
-                least, most = _KICK_DEPTHS
-                style.depth, style.touched = least * (most / least) ** rng.random(), []
-                style.tenure += _LONG_TENURE
-            elif rng.random() < _AFRESH:
-                front = slots.front()
-                start = slots.unpacked(front[int(rng.random() ** 2 * len(front))])
-            yield from self._round(start, style)
-
-    def within_limits(self) -> Steps[None]:
-        """Go round after round for the best with fewer changes than the best has."""
-        slots, rng = self._shop.slots, self._shop.rng
-        while True:
-            style, front, changes = self._any_style(), slots.front(), slots.best.distance
-            style.limit = (
-                changes - 1 if rng.random() < _TIGHT else int(changes ** rng.random() ** 0.7)
-            )
-            style.steep = rng.random() < _STEEP
-            style.tries = _HASTY_TRIES
-            style.touched = [] if self._is_stale else None
-            inside = sum(point.distance <= style.limit for point in front)
-            start = front[min(inside - (rng.random() < 0.5), len(front) - 1)]
-            yield from self._round(slots.unpacked(start), style)
-
-    def _any_style(self) -> _Style:
-        rng = self._shop.rng
-        short = self._shop.model.is_constrained or rng.random() < 0.5
-        return _Style(3 ** rng.random(), _SHORT_TENURE if short else _LONG_TENURE)
 
     def _record(self) -> Rank:
         slots, limit = self._shop.slots, self._style.limit
         holder = slots.best if slots.best.distance <= limit else slots.within(limit)
         return holder.rank if holder else ()
 
-    def _round(self, start: Point, style: _Style) -> Steps[None]:
-        self._home, self._style, self._trail = start, style, {self._shop.genome.key(start)}
-        self._steps += 3 * _LONG_TENURE
+    def round(self, start: Point, style: Style) -> Steps[None]:
+        """Walk from `start` until the gains dry up."""
+        self.home, self._style, self._trail = start, style, {self._shop.genome.key(start)}
+        self._steps += 3 * LONG_TENURE
         self._looks = self._news = 0
         record = self._record()
         top, idle = start.rank if start.distance <= style.limit else (), 0.0
         while idle < style.depth:
             loss = yield from self._step(record)
-            if not self._home.is_rehearsed or loss is None:  # A rehearsal is not interrupted.
+            if not self.home.is_rehearsed or loss is None:  # A rehearsal is not interrupted.
                 yield []
             if loss is None:
                 return
@@ -136,9 +91,9 @@ class Walk:
             if latest > record:
                 record, style.touched, idle = latest, None, 0
                 if style.limit == UNLIMITED:
-                    self._home = self._shop.slots.best
-            if self._home.rank > top and self._home.distance <= style.limit:
-                top, idle = self._home.rank, 0
+                    self.home = self._shop.slots.best
+            if self.home.rank > top and self.home.distance <= style.limit:
+                top, idle = self.home.rank, 0
 
     def _step(self, record: Rank) -> Steps[float | None]:
         """Try the moves of one menu, most hopeful first. Return the loss; None if stuck."""
@@ -151,17 +106,17 @@ class Walk:
         due = shop.rehearsal.is_due(min(style.limit, shop.radius) < UNLIMITED)
         if due and (free := self._rehearse(menu, columns[first:])):
             return self._take(free, record)
-        if self._home.is_rehearsed:
-            if (real := (yield from shop.rehearsal.confirm(self._home))) is None:
+        if self.home.is_rehearsed:
+            if (real := (yield from shop.rehearsal.confirm(self.home))) is None:
                 return None
-            self._home = real
+            self.home = real
         leader: _Option | None = None
         taken: float | None = None
         for index in range(first, len(columns), trials.width):
             if (leader and (kick or leader.loss <= hopes[index])) or (taken == 0 < hopes[index]):
                 break
             if trials.spent >= patience:  # There may yet be a way down, so none up is taken.
-                self._prices.adjust(self._home, record, style.limit)
+                self._prices.adjust(self.home, record, style.limit)
                 return self._take(leader, record) if leader and leader.loss <= 0 else 0.0
             for option in (yield from self._try(menu, columns[index : index + trials.width])):
                 leader = option if leader is None or option.loss < leader.loss else leader
@@ -173,7 +128,7 @@ class Walk:
 
     def _rehearse(self, menu: Menu, columns: list[int]) -> _Option | None:
         """Return the most hopeful move, if it needs no evaluation."""
-        shop, home, limit = self._shop, self._home, self._style.limit
+        shop, home, limit = self._shop, self.home, self._style.limit
         for column in columns[:_LOOKAHEAD]:
             move = menu.move(column, home)
             point = shop.trials.child(home, move) if move else None
@@ -190,7 +145,7 @@ class Walk:
         return self._shop.genome.key(point) not in self._trail
 
     def _ranked_menu(self) -> tuple[Menu, list[int], list[float]]:
-        shop, home, prices, style = self._shop, self._home, self._prices, self._style
+        shop, home, prices, style = self._shop, self.home, self._prices, self._style
         model, tolls, draws = shop.model, shop.tolls, shop.draws
         model.go(home)
         # A part of a move is judged at a lower price, since the other parts may make up for it.
@@ -230,7 +185,7 @@ class Walk:
         return weights
 
     def _try(self, menu: Menu, columns: list[int]) -> Steps[list[_Option]]:
-        home, options, spent = self._home, [], self._shop.trials.spent
+        home, options, spent = self.home, [], self._shop.trials.spent
         moves = {column: move for column in columns if (move := menu.move(column, home))}
         points = yield from self._shop.trials.run(home, moves.values())
         self._looks += len(points)
@@ -247,14 +202,14 @@ class Walk:
         shop, style = self._shop, self._style
         self._steps += 1
         until = self._steps + 2 + shop.rng.randrange(style.tenure)
-        for feature in shop.genome.effect(self._home, option.move)[1]:
+        for feature in shop.genome.effect(self.home, option.move)[1]:
             self._tabu[feature % len(self._tabu)] = until
         self._tabu[NO_FEATURE] = 0
         if style.touched is not None:
             style.touched += sorted(set(option.spots))
         elif option.loss:
             shop.heat.warm(option.spots)
-        self._home = option.point
+        self.home = option.point
         self._trail.add(shop.genome.key(option.point))
         self._prices.adjust(option.point, record, style.limit)
         return option.loss
