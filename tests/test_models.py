@@ -7,10 +7,16 @@ import statistics
 
 import numpy
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+import deap_reopt as reopt
 from benchmarks import plans, rivals
+from deap_reopt.archive import slots_of
 from deap_reopt.strategies.guided import model, rehearsal
 from deap_reopt.strategies.guided.fitting import Matrix, Record, regress
+
+from .support import Bits
 
 
 def misses(plan, evaluations, value, monkeypatch, seed=0):
@@ -65,6 +71,15 @@ def test_a_regression_agrees_with_numpy(seed):
     change = regress(moves.times, moves.blame, moves.uses(), errors, firmness, strain)
     normal = dense.T @ dense + numpy.diag(firmness)
     assert change == pytest.approx(numpy.linalg.solve(normal, dense.T @ errors - firmness * strain))
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 2)), max_size=6))
+def test_an_effect_is_what_a_move_changes_even_if_it_repeats_a_position(changes):
+    genome = slots_of(reopt.GuidedREA(Bits([0, 1, 2, 0]), choices=range(3)).archive).genome
+    parent, move = genome.start(), sum(changes, ())
+    before, after = (set(genome.features_of(p)) for p in (parent, genome.apply(parent, move)))
+    added, removed = genome.effect(parent, move)
+    assert (sorted(added), sorted(removed)) == (sorted(after - before), sorted(before - after))
 
 
 def test_a_regression_with_nothing_to_explain_changes_nothing():

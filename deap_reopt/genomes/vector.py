@@ -191,7 +191,8 @@ class Vector(Coded):
                 if held != index
                 else ((), ())
             )
-        pairs = [(p, i) for p, i in zip(move[::2], move[1::2], strict=True) if state[p] != i]
+        latest = dict(zip(move[::2], move[1::2], strict=True))  # A position may come up twice.
+        pairs = [(p, i) for p, i in latest.items() if state[p] != i]
         return [first[p] + i for p, i in pairs], [first[p] + state[p] for p, _ in pairs]
 
     def menu(self, point: Point, heat: Array, guess: Guess, rng: numpy.random.Generator) -> Menu:
