@@ -37,7 +37,7 @@ GROUPS = {
     "mild penalty": ["knapsack, mild penalty"],
     "easy bits": ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT", "OneMax, bound +5"],
     "early gains": ["early gains"],
-    "fewest changes": ["duty list"],
+    "fewest changes": list(nearness.ROSTERS),
     "within(k)": ["assignment"],
     "within(k), cover": ["set cover"],
     "trees": ["tree, edges heavy"],
@@ -65,9 +65,9 @@ SWITCHES = {
         ["easy bits", "early gains"],
     ),
     "walk": (lambda: without("walk"), ORDERS + VECTORS[:2]),
-    "anneal": (lambda: without("anneal"), ORDERS),
+    "anneal": (lambda: without("anneal"), [*ORDERS, "rugged bits"]),
     "chains": (lambda: without("chains"), VECTORS),
-    "mix": (lambda: without("mix"), ["rugged bits", "mild penalty"]),
+    "mix": (lambda: without("mix"), ["penalties", "mild penalty"]),
     "mend": (lambda: without("mend"), ["constrained", "trees"]),
     "limited mend": (lambda: without("limited mend"), ["within(k)", "within(k), cover"]),
     "limited walk": (lambda: without("limited walk"), NEARNESS),
@@ -86,8 +86,8 @@ SWITCHES = {
 }
 
 
-def evaluations_to_fewest(seed):
-    plan, fewest = nearness.roster_with_answer(plans.duty_list, random.Random(seed))
+def evaluations_to_fewest(roster, seed):
+    plan, fewest = nearness.roster_with_answer(nearness.ROSTERS[roster], random.Random(seed))
     count = [2 * BUDGET]
 
     def is_nearest(status):
@@ -118,8 +118,8 @@ def logarithms(switch, workload, marks):
         if workload in plans.PLANS:
             runs = strongest.counts(workload, 0, marks, RUNS, BUDGET)
             counts = [max(count, strongest.LEAST) for mark in runs for count in mark]
-        elif workload == "duty list":
-            counts = map(evaluations_to_fewest, range(2 * RUNS))
+        elif workload in nearness.ROSTERS:
+            counts = (evaluations_to_fewest(workload, seed) for seed in range(RUNS))
         elif workload == "early gains":
             counts = map(evaluations_to_a_tenth, range(RUNS))
         elif workload in ("assignment", "set cover"):

@@ -8,7 +8,7 @@ import statistics
 import pytest
 
 import deap_reopt as reopt
-from benchmarks import assignment, changes, nearness, plans, rivals
+from benchmarks import ablation, assignment, changes, nearness, plans, rivals
 from benchmarks.meter import Meter
 from benchmarks.methods import METHODS
 from benchmarks.workloads import instance
@@ -180,6 +180,11 @@ def test_among_equals_the_best_has_the_fewest_changes_that_an_integer_program_ne
         assert archive.best.fitness.values[0] == 0
         excess.append(archive.distance(archive.best) - fewest)
     assert excess.count(0) >= 4
+
+
+def test_a_barely_feasible_roster_mostly_gets_the_fewest_changes():
+    counts = (ablation.evaluations_to_fewest("tight week", seed) for seed in range(5))
+    assert statistics.median(counts) < ablation.BUDGET
 
 
 def test_the_papers_loop_keeps_the_latest_among_equals():
