@@ -127,7 +127,7 @@ class Strategy:
         self._handed_out.clear()
 
     def _begin(self, old: Any, options: Options, earlier: Earlier | None) -> None:
-        self._search = self._kind(old, options, self._rng, earlier)
+        self._search = self._kind.around(old, options, self._rng, earlier)
         self._options, self.archive, self.exhausted = options, self._search.archive, False
 
     def _claim(self, point: Point, serial: int | None) -> Point:

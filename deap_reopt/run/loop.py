@@ -42,7 +42,8 @@ def run(kind: type[Search], old: Any, arguments: Mapping[str, Any]) -> Result:
         journal = None if path is None else Journal(stack.enter_context(JournalFile(path)), seed)
         recorded = journal.earlier if journal is not None and journal.resumed else None
         earlier = recorded or read_earlier(arguments.get("earlier"), old)
-        search = kind(old, options, random.Random(journal.seed if journal else seed), earlier)
+        rng = random.Random(journal.seed if journal else seed)
+        search = kind.around(old, options, rng, earlier)
         loop = _Loop(search, evaluator, journal, arguments)
         loop.execute()
     return search.archive, loop.recorder.logbook

@@ -8,7 +8,7 @@ from typing import Any
 from .._slots import Slots
 from ..archive import HammingArchive, install, slots_of
 from ..genomes.coded import Coded
-from ..genomes.genome import Point
+from ..genomes.genome import Genome, Point
 from .lessons import Earlier
 from .noise import Means
 from .retries import Retries
@@ -26,12 +26,29 @@ class Search(ABC):
     #: Whether it reads the toolbox, remembers points, and prefers the nearest among equals.
     guided = False
 
+    @classmethod
+    def around(
+        cls, old: Any, options: Options, rng: random.Random, earlier: Earlier | None
+    ) -> "Search":
+        """Return a search of this kind that starts from `old`."""
+        archive = new_archive(old, options)
+        genome = new_genome(old, options, archive, infer=cls.guided)
+        return cls.variant_for(genome)(archive, genome, options, rng, earlier or Earlier())
+
+    @classmethod
+    def variant_for(cls, genome: Genome) -> "type[Search]":
+        return cls
+
     def __init__(
-        self, old: Any, options: Options, rng: random.Random, earlier: Earlier | None = None
+        self,
+        archive: HammingArchive,
+        genome: Genome,
+        options: Options,
+        rng: random.Random,
+        earlier: Earlier,
     ) -> None:
-        self.options, self.rng, self.earlier = options, rng, earlier or Earlier()
-        self.archive = archive = new_archive(old, options)
-        self.genome = genome = new_genome(old, options, archive, infer=self.guided)
+        self.archive, self.genome = archive, genome
+        self.options, self.rng, self.earlier = options, rng, earlier
         self.slots = Slots(genome, slots_of(archive).gamma, nearest_is_best=self.guided)
         install(archive, self.slots)
         self.variation = Variation(archive, options, rng)

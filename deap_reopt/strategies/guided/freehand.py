@@ -1,16 +1,14 @@
 """The guided search for genomes that only the user's mutation can vary."""
 
-import random
 from collections import deque
-from collections.abc import Sequence
 from typing import Any
 
-from ..._slots import Slots
 from ...genomes.freeform import FreeForm
 from ...genomes.genes import genes_of, refill
 from ...genomes.genome import Point
-from ..trials import Trials
-from ..variation import MOST_REJECTIONS, Variation, give_up
+from ..search import Search
+from ..trials import Steps
+from ..variation import MOST_REJECTIONS, give_up
 
 #: Parents are at most this much further from `old` than the best, or trees would bloat.
 _SLACK = 8
@@ -22,79 +20,78 @@ _FOCUSED, _REDRAWS = 20, 10
 _GROW, _SHRINK, _LEAST_SCALE = 1.5, 0.9, 1e-9
 
 
-class Freehand:
+class Freehand(Search):
     """The archive's selection and the toolbox's mutation, without paying for repeats."""
 
-    def __init__(
-        self,
-        genome: FreeForm,
-        slots: Slots,
-        trials: Trials,
-        variation: Variation,
-        rng: random.Random,
-        focus: Sequence[Any],
-        earlier: Sequence[Any],
-    ) -> None:
-        self._genome, self._slots, self._trials = genome, slots, trials
-        self._variation, self._rng = variation, rng
-        self._focus = genome.places("focus", focus)
-        self._earlier = deque(earlier)
+    #: Users and checkpoints know one guided search, whatever the genome.
+    name = "GuidedREA"
+    guided = True
+    genome: FreeForm
+
+    def prepare(self) -> None:
+        self._focus = self.genome.places("focus", self.options.focus)
+        self._untried = deque(self.earlier.individuals)
         self._scale = 1.0
         #: The offspring of the best whose steps were scaled, each with its parent.
         self._scaled: deque[tuple[Point, Point]] = deque()
 
+    def plan(self) -> Steps[None]:
+        """Nothing is planned, but only a search with a plan remembers its points."""
+        while True:
+            yield []
+
     def propose(self) -> Point | None:
-        while (self._scaled and self._scaled[0][0].number) or len(
-            self._scaled
-        ) > self._trials.width:
-            scaled, parent = self._scaled.popleft()
-            scale = self._scale * (_GROW if scaled.rank > parent.rank else _SHRINK)
-            self._scale = (
-                min(scale, self._genome.stretch) if _LEAST_SCALE < scale < 1 / _LEAST_SCALE else 1.0
-            )
+        self._adapt_scale()
         allowed = False
         for attempt in range(MOST_REJECTIONS):
-            if self._earlier and self._trials.spent % _EARLIER_PERIOD == 0:
-                child = self._variation.adopt(self._like_old(self._earlier.popleft()), None)
+            if self._untried and self.trials.spent % _EARLIER_PERIOD == 0:
+                child = self.variation.adopt(self._like_old(self._untried.popleft()), None)
             else:
                 child = self._offspring(self._parent())
             if child is not None:
                 allowed = True
-                if (attempt >= _REDRAWS or self._suits_focus(child)) and not self._trials.known(
-                    child
-                ):
+                suits = attempt >= _REDRAWS or self._suits_focus(child)
+                if suits and not self.trials.known(child):
                     return child
         if not allowed:
             give_up()
         return None
 
+    def _adapt_scale(self) -> None:
+        waiting = self._scaled
+        while waiting and (waiting[0][0].number or len(waiting) > self.trials.width):
+            scaled, parent = waiting.popleft()
+            scale = self._scale * (_GROW if scaled.rank > parent.rank else _SHRINK)
+            usable = _LEAST_SCALE < scale < 1 / _LEAST_SCALE
+            self._scale = min(scale, self.genome.stretch) if usable else 1.0
+
     def _parent(self) -> Point:
-        best: Point = self._slots.best
+        best: Point = self.slots.best
         for _ in range(_REDRAWS):
-            parent = self._variation.parent()
+            parent = self.variation.parent()
             if parent.distance <= best.distance + _SLACK:
                 return parent
         return best
 
     def _offspring(self, parent: Point) -> Point | None:
-        mutant = self._variation.mutated(parent)
-        if not self._genome.stretch or self._rng.random() < 1 / 4:
-            return self._variation.adopt(mutant, parent)
+        mutant = self.variation.mutated(parent)
+        if not self.genome.stretch or self.rng.random() < 1 / 4:
+            return self.variation.adopt(mutant, parent)
         for i, (before, after) in enumerate(zip(parent.individual, mutant, strict=False)):
             if before != after and isinstance(after, float):
                 mutant[i] = before + self._scale * (after - before)
-        child = self._variation.adopt(mutant, parent)
-        self._scaled += [(child, parent)] if child and parent is self._slots.best else []
+        child = self.variation.adopt(mutant, parent)
+        self._scaled += [(child, parent)] if child and parent is self.slots.best else []
         return child
 
     def _suits_focus(self, child: Point) -> bool:
-        if self._trials.spent >= _FOCUSED * len(self._focus):
+        if self.trials.spent >= _FOCUSED * len(self._focus):
             return True
-        changed = {change.position for change in self._genome.changes(child.individual)}
+        changed = {change.position for change in self.genome.changes(child.individual)}
         return changed <= self._focus
 
     def _like_old(self, source: Any) -> Any:
-        genome = self._genome
+        genome = self.genome
         if type(source) is type(genome.reference):
             return genome.copy(source)
         return genome.copy(refill(genome.copy(genome.reference), genes_of(source)))

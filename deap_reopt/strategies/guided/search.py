@@ -7,8 +7,7 @@ from typing import Any
 import numpy
 
 from ...genomes.coded import Coded
-from ...genomes.freeform import FreeForm
-from ...genomes.genome import UNLIMITED, Point
+from ...genomes.genome import UNLIMITED, Genome, Point
 from ..lessons import Earlier, Notebook
 from ..search import Search
 from ..settling import Settling
@@ -41,33 +40,28 @@ _SETTLED = 5000
 class GuidedSearch(Search):
     """Learns what moves do, and shares the evaluations among a few ways of using that."""
 
-    name = "GuidedREA"
+    name = Freehand.name
     guided = True
+    genome: Coded
+
+    @classmethod
+    def variant_for(cls, genome: Genome) -> type[Search]:
+        return cls if isinstance(genome, Coded) else Freehand
 
     def prepare(self) -> None:
-        genome, options = self.genome, self.options
         self._steps = self._gained_at = 0
         self._paper_point: Point | None = None
         self._shop: Workshop | None = None
         self._mix: Mix | None = None
         self._portfolio: Portfolio | None = None
-        self._freehand: Freehand | None = None
-        if isinstance(genome, FreeForm):
-            hints = options.focus, self.earlier.individuals
-            self._freehand = Freehand(
-                genome, self.slots, self.trials, self.variation, self.rng, *hints
-            )
-        elif isinstance(genome, Coded):
-            self._focus = genome.spots("focus", options.focus)
-            self._notebook = Notebook(genome, self.earlier)
-            self._census = self._all_points(genome)
-            for individual in self.earlier.individuals[:1]:
-                genome.adapt(individual)  # To refuse the wrong kind before anything is paid for.
+        self._focus = self.genome.spots("focus", self.options.focus)
+        self._notebook = Notebook(self.genome, self.earlier)
+        self._census = self._all_points()
+        for individual in self.earlier.individuals[:1]:
+            self.genome.adapt(individual)  # To refuse the wrong kind before anything is paid for.
 
     def plan(self) -> Steps[Any]:
         """The whole search, beside the paper's steps."""
-        while self._freehand is not None:  # A free-form genome has `propose` alone.
-            yield []
         shop = self._shop or self._open_workshop()
         settling = Settling(shop.genome, shop.trials)
         home = yield from settling.roughly(self.start, shop.model.heritage.has_map)
@@ -100,14 +94,11 @@ class GuidedSearch(Search):
 
     def interject(self) -> Point | None:
         self._steps += 1
-        due = self._steps % PAPER_PERIOD == 0 and self._freehand is None
-        self._paper_point = self._paper_step() if due else None
+        self._paper_point = None if self._steps % PAPER_PERIOD else self._paper_step()
         return self._paper_point
 
     def propose(self) -> Point | None:
         """Fill a batch, or find a new point where the plan found none."""
-        if self._freehand is not None:
-            return self._freehand.propose()
         for _ in range(4):
             if point := self._paper_step():
                 return point
@@ -119,7 +110,7 @@ class GuidedSearch(Search):
         super().learn(point)
         if point is self.slots.best and point.parent and point.rank > point.parent.rank:
             self._gained_at = self.trials.spent
-        if self._freehand is not None or self.start is None or not point.rank:
+        if self.start is None or not point.rank:
             return
         shop, parent = self._shop or self._open_workshop(), point.parent
         if self._mix is not None:
@@ -127,9 +118,7 @@ class GuidedSearch(Search):
         if parent and self._is_instructive(point) and (effect := shop.model.observe(point)):
             shop.tolls.learn(effect, point.distance - parent.distance)
 
-    def legacy(self) -> Earlier | None:
-        if self._freehand is not None:
-            return None
+    def legacy(self) -> Earlier:
         notebook, shop = self._notebook, self._shop
         return notebook.legacy(shop.model.conclusions() if shop else notebook.conclusions)
 
@@ -143,7 +132,6 @@ class GuidedSearch(Search):
 
     def _open_workshop(self) -> Workshop:
         genome = self.genome
-        assert isinstance(genome, Coded)
         model = Model(genome, self.start, self._notebook)
         heat = Heat(genome.spot_count, self._focus)
         draws = numpy.random.default_rng(self.rng.getrandbits(64))
@@ -159,9 +147,10 @@ class GuidedSearch(Search):
         point = self.variation.mutant(self.variation.parent())
         return None if point is None or self.trials.known(point) else point
 
-    def _all_points(self, genome: Coded) -> Iterator[Point]:
+    def _all_points(self) -> Iterator[Point]:
         """Yield the allowed points that are still new, so that a small space is used up."""
-        variation, origin, rejections = self.variation, Point(genome.origin, 0), 0
+        genome, variation = self.genome, self.variation
+        origin, rejections = Point(genome.origin, 0), 0
         # A repair or a distance of the user's may bring any point within the limit.
         for point in genome.census(variation.radius if variation.on_states else UNLIMITED):
             child = variation.child(origin, point.move)
