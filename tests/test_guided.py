@@ -19,12 +19,14 @@ from deap_reopt.strategies.variation import Variation
 from .support import LOOPS, Bits, PairBits, Spy, drive, ones, rugged, scored, toolbox_for
 
 
-def median_evals(workload, runs, budget, **options):
+def median_is_within(target, workload, runs, **options):
+    """Whether most of the runs reach the optimum in `target` evaluations. Stops once they have."""
+
     def method(meter, seed):
         METHODS["guided"](meter, seed, **options)
 
-    outcomes = [Meter(instance(workload, seed), budget).run(method, seed) for seed in range(runs)]
-    return statistics.median(outcome.evals for outcome in outcomes)
+    outcomes = (Meter(instance(workload, seed), target).run(method, seed) for seed in range(runs))
+    return runs // 2 + 1 in itertools.accumulate(outcome.evals <= target for outcome in outcomes)
 
 
 @pytest.mark.parametrize(
@@ -37,7 +39,7 @@ def median_evals(workload, runs, budget, **options):
         ("tree, edges removed", 21, 253),
         ("tree, edges heavy", 21, 5000),
         ("planted 3-SAT", 21, 300),
-        ("knapsack", 7, 2000),
+        ("knapsack", 21, 2000),
         ("knapsack, cliff", 7, 1500),
         ("OneMax, bound +5", 21, 20),
         ("OneMax in steps of 3", 7, 200),
@@ -47,7 +49,7 @@ def median_evals(workload, runs, budget, **options):
     ],
 )
 def test_median_evaluations_to_the_optimum(workload, runs, target):
-    assert median_evals(workload, runs, 2 * target) <= target
+    assert median_is_within(target, workload, runs)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +62,7 @@ def test_median_evaluations_to_the_optimum(workload, runs, target):
     ],
 )
 def test_median_evaluations_in_batches_of_32(workload, target):
-    assert median_evals(workload, 11, 5000, batch=32) <= target
+    assert median_is_within(target, workload, 11, batch=32)
 
 
 @pytest.mark.parametrize("objective", assignment.OBJECTIVES)

@@ -205,10 +205,10 @@ def test_misuse_is_named(loop, options, message):
         loop(Bits([0, 1]), toolbox_for(ones), **options)
 
 
-@pytest.mark.parametrize("changes", [hints.assignment_days, hints.route_days])
-def test_days_with_earlier_come_within_1_percent_much_sooner(changes, tmp_path):
+@pytest.mark.parametrize(("changes", "runs"), [(hints.assignment_days, 4), (hints.route_days, 2)])
+def test_days_with_earlier_come_within_1_percent_much_sooner(changes, runs, tmp_path):
     without = hinted = 0
-    for seed in range(2):
+    for seed in range(runs):
         (folder := tmp_path / str(seed)).mkdir()
         _, counts = hints.successive_days(changes, seed, folder, days=4, budget=600)
         without, hinted = without + counts[0], hinted + counts[1]
