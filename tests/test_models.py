@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 import deap_reopt as reopt
 from benchmarks import plans, rivals
 from deap_reopt.archive import slots_of
-from deap_reopt.strategies.guided import model, rehearsal
+from deap_reopt.strategies.guided import ledger, model, rehearsal
 from deap_reopt.strategies.guided.fitting import Matrix, Record, regress
+from deap_reopt.strategies.guided.loads import Loads
 
 from .support import Bits
 
@@ -106,6 +107,24 @@ def test_each_structure_at_least_halves_the_errors(make, evaluations, value, off
     learnt = statistics.median(map(share, range(3)))
     monkeypatch.setattr(f"{model.__name__}.{off[0]}", off[1])
     assert learnt < min(0.2, statistics.median(map(share, range(3))) / 2)
+
+
+def test_a_load_that_has_drifted_far_below_its_room_is_put_right_by_one_violation():
+    genome = slots_of(reopt.GuidedREA(Bits([0, 1, 2, 0]), choices=range(3)).archive).genome
+    start, features = genome.start(), numpy.arange(1, genome.feature_count)
+    leaving, entering = genome.effect(start, (1, 2)), genome.effect(start, (0, 1))
+    loads, sizes = Loads(genome, start, 0.0), numpy.where(features == leaving[1][0], 400.0, 10.0)
+    loads.adopt(features, numpy.column_stack([sizes, 0 * sizes]))
+    loads.go(*leaving, 0.0, True)  # One size is far too large, so its bin now seems empty.
+    assert loads.expects(*entering) == 0
+    loads.learn(*entering, 7.0)
+    assert loads.expects(*entering) == pytest.approx(7, rel=0.5)
+
+
+def test_loads_stay_right_from_one_full_ledger_to_the_next(monkeypatch):
+    monkeypatch.setattr(ledger, "MOST_ROWS", 500)
+    errors, losses = misses(unsolved_assignment(random.Random(0)), 3000, 0, monkeypatch)
+    assert errors.sum() < 0.05 * losses.sum()
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ from .sums import Sum
 _MOST_BINS = 32
 #: How much less sure a load becomes with each change to it.
 _WEAR = 0.02
+#: Below this chance of being over its room, a load learns nothing from a violation.
+_UNLIKELY = 0.05
 
 
 class Loads(Sum):
@@ -76,6 +78,11 @@ class Loads(Sum):
         for (index, sign), b in zip(terms, bins, strict=True):
             after[b] += sign * self.weights.item(index)
             doubt[b] += self.unknown.item(index)
+        if loss > 0 and not self._single:
+            # One of the bins that were filled is over, whatever their loads have drifted to.
+            b = max(bins[: len(added)], key=after.__getitem__)
+            if self._chance_over(after[b] + loss, doubt[b]) < _UNLIKELY:
+                loads[b], after[b], unsure[b] = loads[b] - after[b], 0.0, 1.0
         miss = error = loss - sum(max(load, 0) - max(loads[b], 0) for b, load in after.items())
         if error == 0 and self.level + loss == 0:
             return miss  # All that this shows is that there was room.
@@ -88,7 +95,7 @@ class Loads(Sum):
         # A load matters to the loss where the move takes it across its limit.
         crossing = {b: over[b] - (loads[b] > 0) for b in after}
         other = sum(unsure[b] * crossing[b] ** 2 for b in after)
-        if max(over.values()) > 0.05 or other > 0.01:
+        if max(over.values()) > _UNLIKELY or other > 0.01:
             terms = [(index, sign * over[b]) for (index, sign), b in zip(terms, bins, strict=True)]
             share = self.correct(terms, len(added), error, other + 1e-4 * (not self._single))
             for b, slope in crossing.items():
@@ -100,16 +107,15 @@ class Loads(Sum):
 
     def fit(self) -> None:
         self.generalise()
-        if self._ledger.is_open:
-            self.weights, loads = self._ledger.fit(
-                self.weights,
-                numpy.array(self._loads),
-                self.expected,
-                self.firmness,
-                self.spread.value,
-            )
-            self._loads = loads.tolist()
-            self._reconcile()
+        if not self._ledger.is_open:  # Its path no longer ends at the current point.
+            self.consolidate()
+            self._ledger = Ledger(self._bin, self.level)
+            return
+        self.weights, loads = self._ledger.fit(
+            self.weights, numpy.array(self._loads), self.expected, self.firmness, self.spread.value
+        )
+        self._loads = loads.tolist()
+        self._reconcile()
 
     def _chance_over(self, load: float, doubt: float) -> float:
         width = self.spread.value * math.sqrt(doubt) + 0.3 * self.surprise.value + 1e-9

@@ -43,6 +43,12 @@ class Model:
         return any(not loads.is_constant for loads in self._loads)
 
     @property
+    def knows_loads(self) -> bool:
+        """Whether loads are the best account of each violation."""
+        varying = (value.best for value in self._values[:-1] if not value.best.is_constant)
+        return all(isinstance(account, Loads) for account in varying)
+
+    @property
     def has_cost(self) -> bool:
         """Whether the last fitness value varies."""
         return not self._values[-1].best.is_constant

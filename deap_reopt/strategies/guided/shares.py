@@ -42,7 +42,12 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     shares["climb"] = minor * climb.has_work
     if model.is_constrained:
         if model.costs_add_up:
-            shares |= {"mend": 0.3, "limited mend": 2 * shares["limited walk"]}
+            shares["mend"] = 0.3
+            # Loads tell the walk which changes make room. Without them, that takes sweeps.
+            if model.knows_loads:
+                shares["limited walk"] *= 3
+            else:
+                shares["limited mend"] = (2 + 8 * settled) * shares["limited walk"]
         return shares | {"chains": (0.05 + settled) * (not links.are_dense)}
     if links.are_dense:
         return shares | {

@@ -181,6 +181,12 @@ class Sum:
         indices = numpy.setdiff1d(numpy.array(features) % self.size, self.zeros)
         self.unknown[indices], self.firmness[indices] = 1, _GUESSED
 
+    def consolidate(self) -> None:
+        """Make the known weights the prior of later fits, which lack the lessons so far."""
+        known = self.unknown < _KNOWN
+        self.expected[known] = self.weights[known]
+        self.firmness[known] = self.firmness[known].clip(_INHERITED)
+
     def generalise(self) -> None:
         """Expect of each unknown feature what the known ones with the same value have shown."""
         measured = self.unknown < 1 - _KNOWN
