@@ -14,8 +14,9 @@ import deap_reopt as reopt
 from benchmarks import plans, rivals
 from deap_reopt.archive import slots_of
 from deap_reopt.strategies.guided import ledger, model, rehearsal
-from deap_reopt.strategies.guided.fitting import Matrix, Record, regress
+from deap_reopt.strategies.guided.fitting import MOST_ROWS, Matrix, Record, regress
 from deap_reopt.strategies.guided.loads import Loads
+from deap_reopt.strategies.guided.sums import Sum
 
 from .support import Bits
 
@@ -119,6 +120,16 @@ def test_a_load_that_has_drifted_far_below_its_room_is_put_right_by_one_violatio
     assert loads.expects(*entering) == 0
     loads.learn(*entering, 7.0)
     assert loads.expects(*entering) == pytest.approx(7, rel=0.5)
+
+
+def test_lessons_that_were_foreseen_do_not_pile_up():
+    genome = slots_of(reopt.GuidedREA(Bits([0, 0, 0])).archive).genome
+    account, flip = Sum(genome, genome.start()), genome.effect(genome.start(), (0, 1))
+    account.adopt(numpy.array(flip[0]), numpy.array([[1.0, 0.0]]))
+    for _ in range(3 * MOST_ROWS):
+        assert account.learn(*flip, 1.0) == 0
+        account.review()
+    assert len(account.record.values) <= 2 * MOST_ROWS
 
 
 def test_loads_stay_right_from_one_full_ledger_to_the_next(monkeypatch):

@@ -95,7 +95,8 @@ class Sum:
             return 0.0
         self.is_constant = False
         terms = self.terms(added, removed)
-        if self.record is not None:
+        # Lessons that teach nothing bring no review nearer, so none may come to close the record.
+        if self.record is not None and len(self.record.values) < 2 * MOST_ROWS:
             self.record.add(terms, loss)
         error = loss - self.expects(added, removed)
         self.correct(terms, len(added), error)
