@@ -47,7 +47,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
             if model.knows_loads:
                 shares["limited walk"] *= 3
             else:
-                shares["limited mend"] = (2 + 8 * settled) * shares["limited walk"]
+                shares["limited mend"] = (2 + 8 * settled**2) * shares["limited walk"]
         return shares | {"chains": (0.05 + settled) * (not links.are_dense)}
     if links.are_dense:
         return shares | {
