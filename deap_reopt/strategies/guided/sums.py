@@ -95,7 +95,7 @@ class Sum:
             return 0.0
         self.is_constant = False
         terms = self.terms(added, removed)
-        # Lessons that teach nothing bring no review nearer, so none may come to close the record.
+        # A fit closes the record, but none is due while every loss is foreseen.
         if self.record is not None and len(self.record.values) < 2 * MOST_ROWS:
             self.record.add(terms, loss)
         error = loss - self.expects(added, removed)
