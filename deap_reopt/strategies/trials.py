@@ -1,6 +1,7 @@
 """How a plan of search asks for evaluations, without paying for any point twice."""
 
 from collections.abc import Generator, Iterable
+from itertools import islice
 from typing import TypeVar
 
 from ..genomes.coded import Coded
@@ -30,8 +31,13 @@ class Trials:
         self._memory = Memory() if remember else None
         self._awaited: dict[int, Point] = {}
 
-    def run(self, parent: Point, moves: Iterable[Move]) -> Steps[list[Point | None]]:
-        """Return the ranked point that each move leads to; None where it breaks a limit."""
+    def run(
+        self, parent: Point, moves: Iterable[Move], spare: Iterable[Move] = ()
+    ) -> Steps[list[Point | None]]:
+        """Return the ranked point that each move leads to; None where it breaks a limit.
+
+        The `spare` moves fill up the batch, so that their points are known when their turn comes.
+        """
         points, new = [self.child(parent, move) for move in moves], []
         self.looks += len(points)
         for index, point in enumerate(points):
@@ -42,6 +48,8 @@ class Trials:
                 else:
                     points[index] = twin
         if new:
+            extras = filter(None, (self.if_new(parent, move) for move in spare))
+            new += islice(extras, -len(new) % self.width)
             yield new
         return points
 

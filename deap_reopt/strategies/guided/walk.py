@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy
@@ -118,7 +119,7 @@ class Walk:
             if trials.spent >= patience:  # There may yet be a way down, so none up is taken.
                 self._prices.adjust(self.home, record, style.limit)
                 return self._take(leader, record) if leader and leader.loss <= 0 else 0.0
-            for option in (yield from self._try(menu, columns[index : index + trials.width])):
+            for option in (yield from self._try(menu, columns, index)):
                 leader = option if leader is None or option.loss < leader.loss else leader
             if leader and leader.loss <= 0 and not style.steep:
                 taken, leader = self._take(leader, record), None
@@ -184,10 +185,12 @@ class Walk:
         weights[touched[-4:]] += 2
         return weights
 
-    def _try(self, menu: Menu, columns: list[int]) -> Steps[list[_Option]]:
+    def _try(self, menu: Menu, columns: list[int], index: int) -> Steps[list[_Option]]:
         home, options, spent = self.home, [], self._shop.trials.spent
-        moves = {column: move for column in columns if (move := menu.move(column, home))}
-        points = yield from self._shop.trials.run(home, moves.values())
+        end = index + self._shop.trials.width
+        moves = {column: move for column in columns[index:end] if (move := menu.move(column, home))}
+        spare = filter(None, (menu.move(column, home) for column in islice(columns, end, None)))
+        points = yield from self._shop.trials.run(home, moves.values(), spare)
         self._looks += len(points)
         self._news += self._shop.trials.spent - spent
         for (column, move), point in zip(moves.items(), points, strict=True):
