@@ -78,10 +78,6 @@ class Coded(Genome):
         """Draw one move that touches a spot, if the spot can move."""
         return self.mutation(point, rng)
 
-    def moved(self, parent: Point, move: Move) -> list[int]:
-        """Return the spots that a move changes on their own, not as part of a run."""
-        return list(move[::2])
-
     @abstractmethod
     def placements(self, point: Point, spot: int) -> dict[Hashable, Move]:
         """Return the moves that settle an open spot otherwise, neighbouring ones together."""
@@ -135,6 +131,14 @@ class Coded(Genome):
         There are none if the spot is frozen, or if what a move does depends on the point.
         """
         return 0
+
+    def layout(self, point: Point) -> Array:
+        """Where all moves are swaps: return the kind of item in each free place. Else nothing."""
+        return numpy.zeros(0, int)
+
+    def swap(self, first: int, second: int) -> Move:
+        """Return the move that swaps the items in two places of the `layout`."""
+        raise NotImplementedError
 
     @property
     def bins(self) -> Array | None:

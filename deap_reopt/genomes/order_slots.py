@@ -108,6 +108,12 @@ class Slots(Order):
         places = rotated(wrong.tolist(), first)
         return (swap(at, sources[wanted.item(at)], len(now)) for at in places)
 
+    def layout(self, point: Point) -> Array:
+        return super().layout(point) if self.ends else self.code_of.take(point.state[1:-1])
+
+    def swap(self, first: int, second: int) -> Move:
+        return swap(first + 1, second + 1, len(self.origin))
+
     def census(self, radius: int) -> Iterator[Point]:
         origin, codes = Point(self.origin, 0), self.code_of.tolist()
         vacant = numpy.isin(self._free, self._vacant)

@@ -27,6 +27,7 @@ from .model import Model
 from .portfolio import Portfolio
 from .rehearsal import Rehearsal
 from .rounds import walk_towards_best, walk_within_limits
+from .swaps import Swaps
 from .tolls import Tolls
 from .walk import Walk
 from .workshop import Workshop
@@ -74,6 +75,8 @@ class GuidedSearch(Search):
             "settle": settling.thoroughly(home),
             "anneal": Anneal(shop).run(),
         }
+        if Swaps.suits(shop, home):
+            ways["swaps"] = Swaps(shop, home).run()
         share_out = partial(shares.for_order, shop)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)

@@ -14,6 +14,8 @@ _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
 #: Once each value that varies is zero, little but fewer changes is left to gain. Their ways then
 #: get this many times as much.
 _FLAWLESS = 30
+#: On a layout of more items than this, trying all swaps waits until other gains dry up.
+_CHEAP_SCAN = 35
 
 
 def for_order(shop: Workshop, settled: float) -> Shares:
@@ -26,7 +28,8 @@ def for_order(shop: Workshop, settled: float) -> Shares:
     else:  # A closed road makes a good map look unreliable for a while.
         odds = min(12.0, odds)
     shares["limited walk"] /= 1 + odds
-    return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
+    swaps = 3 * min(1.0, (_CHEAP_SCAN / shop.genome.spot_count) ** 4 + settled)
+    return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds), "swaps": swaps}
 
 
 def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Shares:
