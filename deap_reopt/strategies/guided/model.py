@@ -44,9 +44,10 @@ class Model:
 
     @property
     def knows_loads(self) -> bool:
-        """Whether loads are the best account of each violation."""
-        varying = (value.best for value in self._values[:-1] if not value.best.is_constant)
-        return all(isinstance(account, Loads) for account in varying)
+        """Whether loads are by far the best account of each violation."""
+        return all(
+            value.best.is_constant or value.first_is_far_better for value in self._values[:-1]
+        )
 
     @property
     def has_cost(self) -> bool:

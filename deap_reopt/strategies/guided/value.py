@@ -3,7 +3,7 @@
 from ...genomes.coded import Effect
 from .sums import Average, Sum
 
-#: The second account of a value is used if the first errs this many times as much.
+#: An account is far better if the other errs this many times as much. Only then is the second used.
 _PREFERENCE = 1.5
 #: After this many lessons, only the account in use is fitted anew.
 _TRIAL = 1500
@@ -16,6 +16,10 @@ class Value:
         self.accounts, self.best = accounts, accounts[0]
         self._errors = [Average(memory=300) for _ in accounts]
         self.loss = Average(memory=300)
+
+    @property
+    def first_is_far_better(self) -> bool:
+        return self._errors[-1].value > _PREFERENCE * self._errors[0].value
 
     def learn(self, effect: Effect, loss: float) -> None:
         self.loss.add(abs(loss))
