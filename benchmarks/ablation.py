@@ -3,8 +3,10 @@
 import math
 import random
 import statistics
+import tempfile
 from contextlib import nullcontext
 from multiprocessing import Pool
+from pathlib import Path
 from unittest.mock import patch
 
 from deap_reopt import eaGuidedREA
@@ -22,17 +24,22 @@ from deap_reopt.strategies.guided import (
     value,
 )
 
-from . import nearness, plans, strongest
+from . import hints, nearness, plans, strongest
 from .evaluations import outcome
 from .rivals import reoptimize
 
 RUNS, BUDGET = 5, 4000
+#: The runs and budget of the groups whose optimum mostly comes later than that.
+LONGER = {"interactions": (11, 15_000), "mild penalty": (15, 8000)}
+DAYS = {"days of an assignment": hints.assignment_days, "days of a route": hints.route_days}
 NAMES = list(plans.PLANS)
 GROUPS = {
     "routes": NAMES[:2],
-    "shops, layout": NAMES[2:5],
+    "shops": NAMES[2:4],
+    "layout": NAMES[4:5],
     "constrained": NAMES[5:],
     "rugged bits": ["plateau path", "Ising ring", "NK landscape", "max-cut", "deceptive traps"],
+    "interactions": ["Ising ring", "NK landscape"],
     "penalties": ["knapsack", "knapsack, cliff", "budgeted coverage"],
     "mild penalty": ["knapsack, mild penalty"],
     "easy bits": ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT", "OneMax, bound +5"],
@@ -41,8 +48,10 @@ GROUPS = {
     "within(k)": ["assignment"],
     "within(k), cover": ["set cover"],
     "trees": ["tree, edges heavy"],
+    "earlier": list(DAYS),
 }
-ORDERS, VECTORS, NEARNESS = list(GROUPS)[:2], list(GROUPS)[2:5], list(GROUPS)[8:10]
+ORDERS, VECTORS = ["routes", "shops", "layout"], ["constrained", "rugged bits", "penalties"]
+NEARNESS = ["fewest changes", "within(k)"]
 
 
 def without(way):
@@ -66,10 +75,11 @@ SWITCHES = {
     ),
     "walk": (lambda: without("walk"), ORDERS + VECTORS[:2]),
     "anneal": (lambda: without("anneal"), [*ORDERS, "rugged bits"]),
-    "chains": (lambda: without("chains"), VECTORS),
+    "swaps": (lambda: without("swaps"), ["layout"]),
+    "chains": (lambda: without("chains"), [*VECTORS, "interactions"]),
     "mix": (lambda: without("mix"), ["penalties", "mild penalty"]),
     "mend": (lambda: without("mend"), ["constrained", "trees"]),
-    "limited mend": (lambda: without("limited mend"), ["within(k)", "within(k), cover"]),
+    "limited mend": (lambda: without("limited mend"), ["within(k), cover"]),
     "limited walk": (lambda: without("limited walk"), NEARNESS),
     "take back": (lambda: without("take back"), NEARNESS),
     "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
@@ -79,10 +89,10 @@ SWITCHES = {
     "bonds": (lambda: patch.object(model.Pairs, "suits", lambda _: False), VECTORS),
     "rehearsal": (
         lambda: patch.object(rehearsal, "_PER_EVALUATION", 0),
-        ["routes", "constrained", "rugged bits", "within(k)"],
+        ["routes", "constrained", "earlier"],
     ),
     "prices": (lambda: patch.multiple(prices, _LEAST=1e6, _DESPERATE=math.inf), ["constrained"]),
-    "heat": (lambda: patch.object(heat, "_WARMTH", 0), ORDERS),
+    "heat": (lambda: patch.object(heat, "_WARMTH", 0), ORDERS[:2]),
 }
 
 
@@ -112,21 +122,30 @@ def shortfall(workload, seed):
     return 101 - 100 * statistics.mean(nearness.shares_gained(workload, seed, 2 * BUDGET))
 
 
-def logarithms(switch, workload, marks):
+def evaluations_with_earlier(workload, seed):
+    """Over five days of changes, to come within 1% of each day's best."""
+    with tempfile.TemporaryDirectory() as folder:
+        return hints.successive_days(DAYS[workload], seed, Path(folder), 5, 600)[-1][-1]
+
+
+def logarithms(switch, group, workload, marks):
     """Return the logarithm of each run's evaluations. A failure counts as twice the budget."""
+    runs, budget = LONGER.get(group, (RUNS, BUDGET))
     with SWITCHES[switch][0]():
         if workload in plans.PLANS:
-            runs = strongest.counts(workload, 0, marks, RUNS, BUDGET)
-            counts = [max(count, strongest.LEAST) for mark in runs for count in mark]
+            by_mark = strongest.counts(workload, 0, marks, runs, budget)
+            counts = [max(count, strongest.LEAST) for mark in by_mark for count in mark]
+        elif workload in DAYS:
+            counts = (evaluations_with_earlier(workload, seed) for seed in range(runs))
         elif workload in nearness.ROSTERS:
-            counts = (evaluations_to_fewest(workload, seed) for seed in range(RUNS))
+            counts = (evaluations_to_fewest(workload, seed) for seed in range(runs))
         elif workload == "early gains":
-            counts = map(evaluations_to_a_tenth, range(RUNS))
+            counts = map(evaluations_to_a_tenth, range(runs))
         elif workload in ("assignment", "set cover"):
             counts = (shortfall(workload, seed) for seed in range(4))
         else:
-            counts = (outcome(workload, "guided", BUDGET, seed).evals for seed in range(RUNS))
-        return [math.log(min(count, 2 * BUDGET)) for count in counts]
+            counts = (outcome(workload, "guided", budget, seed).evals for seed in range(runs))
+        return [math.log(min(count, 2 * budget)) for count in counts]
 
 
 def main():
@@ -135,7 +154,7 @@ def main():
             zip(NAMES, pool.starmap(strongest.marks, [(n, 0) for n in NAMES], 1), strict=True)
         )
         jobs = [(s, g, w) for s, (_, groups) in SWITCHES.items() for g in groups for w in GROUPS[g]]
-        results = pool.starmap(logarithms, [(s, w, marks.get(w)) for s, _, w in jobs], 1)
+        results = pool.starmap(logarithms, [(*job, marks.get(job[-1])) for job in jobs], 1)
     logs = {}
     for (switch, group, _), result in zip(jobs, results, strict=True):
         logs.setdefault((switch, group), []).extend(result)

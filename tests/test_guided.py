@@ -37,7 +37,7 @@ def median_is_within(target, workload, runs, **options):
         ("linear -5, n=200", 21, 250),
         ("tree, edges added", 21, 266),
         ("tree, edges removed", 21, 253),
-        ("tree, edges heavy", 21, 5000),
+        ("tree, edges heavy", 21, 2474),
         ("planted 3-SAT", 21, 300),
         ("knapsack", 21, 2000),
         ("knapsack, cliff", 7, 1500),
@@ -59,6 +59,7 @@ def test_median_evaluations_to_the_optimum(workload, runs, target):
         ("linear +5, n=200", 442),
         ("tree, edges added", 443),
         ("tree, edges removed", 402),
+        ("tree, edges heavy", 3428),
     ],
 )
 def test_median_evaluations_in_batches_of_32(workload, target):

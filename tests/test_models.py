@@ -21,6 +21,10 @@ from deap_reopt.strategies.guided.sums import Sum
 from .support import Bits
 
 
+def genome_of(genes, **options):
+    return slots_of(reopt.GuidedREA(Bits(genes), **options).archive).genome
+
+
 def misses(plan, evaluations, value, monkeypatch, seed=0):
     """For the last third of a run: each prediction's error, and the loss that it was about."""
     observe, rows = model.Model.observe, []
@@ -77,7 +81,7 @@ def test_a_regression_agrees_with_numpy(seed):
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 2)), max_size=6))
 def test_an_effect_is_what_a_move_changes_even_if_it_repeats_a_position(changes):
-    genome = slots_of(reopt.GuidedREA(Bits([0, 1, 2, 0]), choices=range(3)).archive).genome
+    genome = genome_of([0, 1, 2, 0], choices=range(3))
     parent, move = genome.start(), sum(changes, ())
     before, after = (set(genome.features_of(p)) for p in (parent, genome.apply(parent, move)))
     added, removed = genome.effect(parent, move)
@@ -111,7 +115,7 @@ def test_each_structure_at_least_halves_the_errors(make, evaluations, value, off
 
 
 def test_a_load_that_has_drifted_far_below_its_room_is_put_right_by_one_violation():
-    genome = slots_of(reopt.GuidedREA(Bits([0, 1, 2, 0]), choices=range(3)).archive).genome
+    genome = genome_of([0, 1, 2, 0], choices=range(3))
     start, features = genome.start(), numpy.arange(1, genome.feature_count)
     leaving, entering = genome.effect(start, (1, 2)), genome.effect(start, (0, 1))
     loads, sizes = Loads(genome, start, 0.0), numpy.where(features == leaving[1][0], 400.0, 10.0)
@@ -123,13 +127,26 @@ def test_a_load_that_has_drifted_far_below_its_room_is_put_right_by_one_violatio
 
 
 def test_lessons_that_were_foreseen_do_not_pile_up():
-    genome = slots_of(reopt.GuidedREA(Bits([0, 0, 0])).archive).genome
+    genome = genome_of([0, 0, 0])
     account, flip = Sum(genome, genome.start()), genome.effect(genome.start(), (0, 1))
     account.adopt(numpy.array(flip[0]), numpy.array([[1.0, 0.0]]))
     for _ in range(3 * MOST_ROWS):
         assert account.learn(*flip, 1.0) == 0
         account.review()
     assert len(account.record.values) <= 2 * MOST_ROWS
+
+
+@pytest.mark.parametrize(("make", "has_loads"), [(plans.knapsack, True), (plans.cover, False)])
+def test_loads_are_trusted_only_where_the_constraint_has_them(make, has_loads, monkeypatch):
+    observe, verdicts = model.Model.observe, []
+
+    def spy(self, point):
+        verdicts.append(self.knows_loads)
+        return observe(self, point)
+
+    monkeypatch.setattr(model.Model, "observe", spy)
+    rivals.reoptimize(make(random.Random(3)), max_evals=2000, rng=0)
+    assert set(verdicts[1000:]) == {has_loads}
 
 
 def test_loads_stay_right_from_one_full_ledger_to_the_next(monkeypatch):
