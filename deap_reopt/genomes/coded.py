@@ -78,6 +78,10 @@ class Coded(Genome):
         """Draw one move that touches a spot, if the spot can move."""
         return self.mutation(point, rng)
 
+    def moved(self, parent: Point, move: Move) -> list[int]:
+        """Return the spots that a move changes on their own, not as part of a run."""
+        return list(move[::2])
+
     @abstractmethod
     def placements(self, point: Point, spot: int) -> dict[Hashable, Move]:
         """Return the moves that settle an open spot otherwise, neighbouring ones together."""

@@ -210,6 +210,10 @@ class Order(Coded):
     def nudge(self, point: Point, spot: int, rng: random.Random) -> Move:
         return self.moves.random(point.state, rng, spot)
 
+    def moved(self, parent: Point, move: Move) -> list[int]:
+        slices = zip(move[2:-2:2], move[3:-2:2], strict=True)
+        return [parent.state.item(min(a, b)) for a, b in slices if abs(a - b) == 1]
+
     def spots(self, option: str, places: Iterable[Any]) -> list[int]:
         spots: list[int] = []
         for row, column in self.cells(option, places):

@@ -59,8 +59,8 @@ class Anneal:
             points = yield from shop.trials.run(home, moves)
             idle += len(spots)
             bar = temperature * max(0.0, 1 - 1.2 * idle / length) * shop.rng.expovariate(1)
-            start, moved = home, False
-            for spot, point in zip(spots, points, strict=True):
+            start, warm = home, []
+            for spot, move, point in zip(spots, moves, points, strict=True):
                 shop.heat.cool(spot)
                 if point is not None and point.rank:
                     loss = prices.loss(start, point, UNLIMITED)
@@ -69,8 +69,13 @@ class Anneal:
                     if 0 < loss < float("inf") and len(self._losses) < _SAMPLE:
                         insort(self._losses, loss)
                     if loss <= bar:
-                        home, bar, moved = point, loss, loss != 0
-            if moved or idle % shop.genome.spot_count < len(spots):
+                        home, bar, warm = (
+                            point,
+                            loss,
+                            [spot, *shop.genome.moved(start, move)] if loss else [],
+                        )
+            shop.heat.warm(set(warm))
+            if warm or idle % shop.genome.spot_count < len(spots):
                 prices.adjust(home, record, UNLIMITED)
             if shop.slots.best.rank > record:  # Another way may have got further.
                 record = shop.slots.best.rank

@@ -38,7 +38,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
         return {"earlier": 0.2, "climb": 1}
     shares = _errands(shop, settled) | {"walk": 1.0}
     if climb.is_eager:
-        return shares | {"climb": minor if climb.is_informed else 1.0}
+        return shares | {"climb": minor if climb.is_informed else 0.4}
     roughness = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
     if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
         shares["anneal"] = roughness + 4 * minor * model.has_cost
