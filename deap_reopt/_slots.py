@@ -97,7 +97,7 @@ class Slots:
         return front
 
     def nearest(self) -> Point:
-        return self.unpacked(self.front()[0])
+        return self.unpacked(self.points[self._index[min(self._index)]])
 
     def within(self, distance: int) -> Point | None:
         affordable = [point for point in self.front() if point.distance <= distance]

@@ -54,7 +54,7 @@ class Links:
 
 def differ(a: Loss, b: Loss, rank: Rank) -> bool:
     """Whether two losses differ by more than the rounding of values as large as `rank`."""
-    return any(
+    return a != b and any(
         x != y
         and not (type(x) is type(y) is type(size) is float and abs(x - y) < 1e-12 * abs(size))
         for x, y, size in zip(a, b, rank, strict=False)
