@@ -1,5 +1,6 @@
 """How the ways of searching share the evaluations, going by how the objective has behaved."""
 
+from ..losses import loss_between
 from .climb import Climb
 from .links import Links
 from .workshop import Workshop
@@ -47,7 +48,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
         if model.costs_add_up:
             shares["mend"] = 1.0
             # Loads tell the walk which changes make room. Without them, that takes sweeps.
-            if model.knows_loads:
+            if model.knows_loads or _repair_takes_most_changes(shop):
                 shares["limited walk"] *= 3
             else:
                 shares["limited mend"] = (2 + 8 * settled**2) * shares["limited walk"]
@@ -74,3 +75,10 @@ def _errands(shop: Workshop, settled: float) -> Shares:
         "limited walk": nearness * (0.02 + 0.7 * settled),
         "take back": nearness * (0.03 + settled),
     }
+
+
+def _repair_takes_most_changes(shop: Workshop) -> bool:
+    """Mending starts from a sound point, so it does nothing for the limits that allow none."""
+    best = shop.slots.best
+    halfway = shop.slots.within(best.distance // 2)
+    return halfway is None or any(loss_between(best.rank, halfway.rank)[:-1])
