@@ -2,9 +2,14 @@
 
 import itertools
 import math
+import os
 import random
 import statistics
+import subprocess
+import sys
+from pathlib import Path
 
+import numpy
 import pytest
 
 import deap_reopt as reopt
@@ -188,6 +193,32 @@ def test_among_equals_the_best_has_the_fewest_changes_that_an_integer_program_ne
 def test_a_barely_feasible_roster_mostly_gets_the_fewest_changes():
     counts = (ablation.evaluations_to_fewest("tight week", seed) for seed in range(5))
     assert statistics.median(counts) < ablation.BUDGET
+
+
+ROSTER_RUN = """
+import random
+from dataclasses import replace
+from benchmarks import nearness, rivals
+plan, _ = nearness.roster_with_answer(nearness.ROSTERS["tight week"], random.Random(2))
+evaluate = lambda roster: print(*roster) or plan.evaluate(roster)
+rivals.reoptimize(replace(plan, evaluate=evaluate), max_evals=1000, rng=2)
+"""
+
+
+def test_a_seed_gives_the_same_run_on_a_plainer_processor():
+    # The order in which numpy's default sort leaves ties depends on the vector instructions.
+    extensions = numpy.show_config(mode="dicts")["SIMD Extensions"].get("found")
+    if not extensions:
+        pytest.skip("this processor has no optional instructions to switch off")
+    rich, plain = (
+        subprocess.check_output(
+            [sys.executable, "-c", ROSTER_RUN],
+            env=os.environ | {"NPY_DISABLE_CPU_FEATURES": " ".join(disabled)},
+            cwd=Path(__file__).parent.parent,
+        )
+        for disabled in ([], extensions)
+    )
+    assert rich.splitlines() == plain.splitlines()
 
 
 def test_the_papers_loop_keeps_the_latest_among_equals():

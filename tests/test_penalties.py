@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 import statistics
+from dataclasses import replace
 
 import numpy
 import pytest
@@ -12,7 +13,7 @@ from deap import tools
 import deap_reopt as reopt
 from benchmarks import ablation, nearness, plans, rivals
 from benchmarks.meter import Finished
-from deap_reopt.strategies.guided import cliff, model
+from deap_reopt.strategies.guided import cliff, model, portfolio
 
 from .support import Bits, toolbox_for
 
@@ -98,6 +99,20 @@ def test_mending_makes_up_much_of_what_within_lacks_on_a_cover():
     with ablation.without("limited mend"):
         without = shortfall()
     assert shortfall() < 0.7 * without
+
+
+def test_nothing_is_spent_on_mending_within_limits_that_allow_no_cover(monkeypatch):
+    turn, offers, rng = portfolio.Portfolio.turn, [], random.Random(1)
+
+    def spy(self, shares):
+        offers.append("limited mend" in shares)
+        return turn(self, shares)
+
+    monkeypatch.setattr(portfolio.Portfolio, "turn", spy)
+    plan = plans.cover(rng)
+    old = [chosen * (rng.random() >= 0.7) for chosen in plan.old]
+    rivals.reoptimize(replace(plan, old=old), max_evals=2500, rng=0)
+    assert set(offers) == {False}
 
 
 def loaded_vans(rng, stops=36, vans=4):

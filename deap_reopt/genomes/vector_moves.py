@@ -82,7 +82,7 @@ class VectorMoves:
         removed = self._first.take(positions) + numpy.asarray(point.state).take(positions)
         changing = (added != removed).nonzero()[0]
         scores = guess(added.take(changing)[None], removed.take(changing)[None])
-        ranked = changing.take(scores.argsort())
+        ranked = changing.take(scores.argsort(kind="stable"))
         positions, added, removed = positions.take(ranked), added.take(ranked), removed.take(ranked)
         chains = self._chains(self.values.take(removed), self.values.take(added), rng)
         at = numpy.append(positions, -1).take(chains)

@@ -173,7 +173,7 @@ class Walk:
         spots = shop.genome.spot_count
         hope[menu.singles if style.steep else len(hope) :] = math.inf
         count = min(int(numpy.count_nonzero(hope < math.inf)), 10 * spots, spots + 300)
-        columns = hope.argsort()[:count]
+        columns = hope.argsort(kind="stable")[:count]
         return menu, columns.tolist(), hope.take(columns).tolist()
 
     def _where(self) -> Array:
