@@ -19,6 +19,7 @@ from benchmarks.methods import METHODS
 from benchmarks.workloads import instance
 from deap_reopt.problems import LinearProfit
 from deap_reopt.strategies import memory
+from deap_reopt.strategies.guided import portfolio
 from deap_reopt.strategies.variation import Variation
 
 from .support import LOOPS, Bits, PairBits, Spy, drive, ones, rugged, scored, toolbox_for
@@ -64,11 +65,25 @@ def test_median_evaluations_to_the_optimum(workload, runs, target):
         ("linear +5, n=200", 442),
         ("tree, edges added", 443),
         ("tree, edges removed", 402),
-        ("tree, edges heavy", 3428),
     ],
 )
 def test_median_evaluations_in_batches_of_32(workload, target):
     assert median_is_within(target, workload, 11, batch=32)
+
+
+def test_the_walk_fills_its_batches_with_moves_of_its_own(monkeypatch):
+    turn, sizes = portfolio.Portfolio.turn, []
+
+    def spy(self, shares):
+        for points in turn(self, shares):
+            if self.current == "walk":
+                sizes.append(len(points))
+            yield points
+
+    monkeypatch.setattr(portfolio.Portfolio, "turn", spy)
+    meter = Meter(instance("tree, edges heavy", 0), 2500)
+    meter.run(lambda meter, seed: METHODS["guided"](meter, seed, batch=32), 0)
+    assert statistics.mean(sizes) > 28
 
 
 @pytest.mark.parametrize("objective", assignment.OBJECTIVES)

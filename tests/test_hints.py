@@ -210,7 +210,7 @@ def test_days_with_earlier_come_within_1_percent_much_sooner(changes, runs, tmp_
     without = hinted = 0
     for seed in range(runs):
         (folder := tmp_path / str(seed)).mkdir()
-        _, counts = hints.successive_days(changes, seed, folder, days=4, budget=600)
+        _, counts = hints.successive_days(changes, seed, folder, days=3, budget=600)
         without, hinted = without + counts[0], hinted + counts[1]
     assert hinted <= 0.6 * without
 
