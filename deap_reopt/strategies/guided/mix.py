@@ -68,7 +68,8 @@ class Mix:
     def _guess(self, standing: Array, added: Array, removed: Array) -> Array:
         model = self._shop.model
         guessed = model.guess(added, removed, [1.0] * len(model.scales()), self._shop.draws)
-        return numpy.asarray(guessed.argsort(kind="stable").argsort() / len(guessed) - standing.take(added[0]))
+        places = guessed.argsort(kind="stable").argsort()
+        return numpy.asarray(places / len(guessed) - standing.take(added[0]))
 
     def _pick(self, menu: Menu, point: Point) -> Move:
         """Pick one of the first single changes, or any combination."""
