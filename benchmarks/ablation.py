@@ -65,6 +65,16 @@ def without(way):
     return patch.object(portfolio.Portfolio, "turn", others)
 
 
+def without_loads():
+    learn = value.Value.learn
+
+    def prefer_the_plain_account(self, effect, loss):
+        learn(self, effect, loss)
+        self.best = self.accounts[-1]
+
+    return patch.multiple(value.Value, learn=prefer_the_plain_account, is_far_better_than_last=True)
+
+
 #: How to switch a mechanism off, and the groups that use it.
 SWITCHES = {
     "nothing": (nullcontext, list(GROUPS)),
@@ -83,7 +93,7 @@ SWITCHES = {
     "limited walk": (lambda: without("limited walk"), NEARNESS),
     "take back": (lambda: without("take back"), NEARNESS),
     "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
-    "loads": (lambda: patch.object(value, "_PREFERENCE", -1), ["constrained"]),
+    "loads": (without_loads, ["constrained"]),
     "fit of the loads": (lambda: patch.object(model.Loads, "fit", model.Sum.fit), ["constrained"]),
     "cliff": (lambda: patch.object(cliff, "_HEIGHT", 1e9), ["penalties"]),
     "bonds": (lambda: patch.object(model.Pairs, "suits", lambda _: False), VECTORS),

@@ -58,6 +58,23 @@ def unsolved_assignment(rng):
     return plans.Plan(program.objective(), [j % 4 for j in range(30)], {"choices": range(4)}, 15)
 
 
+def levels_under_one_budget(rng, n=20, levels=4):
+    sizes, profits = (
+        [sorted(rng.sample(range(1, 100), levels)) for _ in range(n)] for _ in range(2)
+    )
+
+    def excess_and_cost(x):
+        size, profit = (sum(map(list.__getitem__, table, x)) for table in (sizes, profits))
+        return max(0, size - 40 * n), -profit
+
+    return plans.Plan(excess_and_cost, [2] * n, {"choices": range(levels)}, 15)
+
+
+class NeverShared(Loads):
+    def __init__(self, genome, start, level, shared=False):
+        super().__init__(genome, start, level)
+
+
 def unsolved_route(rng, n=30):
     length = plans.tour_length(plans.towns(rng, n + 1))
     meter = rivals.Meter(plans.Plan(length, [*range(1, n + 1)], {"order": "route"}, 90), 1000)
@@ -99,9 +116,10 @@ def test_a_regression_with_nothing_to_explain_changes_nothing():
     [
         (colouring, 1500, 1, ("Pairs.suits", lambda genome: False)),
         (unsolved_assignment, 600, 0, ("Loads.fit", lambda self: self.generalise())),
+        (levels_under_one_budget, 400, 0, ("Loads", NeverShared)),
         (unsolved_route, 300, 1, ("Chart", model.Sum)),
     ],
-    ids=["bonds", "loads", "map"],
+    ids=["bonds", "loads", "shared load", "map"],
 )
 def test_each_structure_at_least_halves_the_errors(make, evaluations, value, off, monkeypatch):
     def share(seed):

@@ -18,11 +18,11 @@ _UNLIKELY = 0.05
 
 
 class Loads(Sum):
-    """A weight is the size of a feature. Bits have one load; otherwise each value has its own."""
+    """A weight is the size of a feature. Each value has its own load, unless `shared` or a bit."""
 
-    def __init__(self, genome: Coded, start: Point, level: float) -> None:
+    def __init__(self, genome: Coded, start: Point, level: float, shared: bool = False) -> None:
         assert genome.bins is not None
-        self._single = bool(genome.bins.max() < 2)
+        self._single = shared or bool(genome.bins.max() < 2)
         # What a feature frees in one bin says nothing about another.
         super().__init__(genome, start if self._single else None)
         self._bin = genome.bins[: self.size] * (not self._single) % _MOST_BINS

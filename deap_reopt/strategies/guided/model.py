@@ -46,7 +46,7 @@ class Model:
     def knows_loads(self) -> bool:
         """Whether loads are by far the best account of each violation."""
         return all(
-            value.best.is_constant or value.first_is_far_better for value in self._values[:-1]
+            value.best.is_constant or value.is_far_better_than_last for value in self._values[:-1]
         )
 
     @property
@@ -214,5 +214,8 @@ class Model:
             for index, weighted in enumerate(as_floats(start.rank)[:-1]):
                 if -math.inf < weighted <= 0:
                     self._loads.append(Loads(genome, start, -weighted))
-                    self._values[index] = Value([self._loads[-1], self._values[index].best])
+                    accounts: list[Sum] = [self._loads[-1]]
+                    if genome.bins.max() > 1:  # The values may be levels that share one budget.
+                        accounts.append(Loads(genome, start, -weighted, shared=True))
+                    self._values[index] = Value([*accounts, self._values[index].best])
         return Heritage(genome, start, [value.best for value in self._values], conclusions)

@@ -1,9 +1,9 @@
-"""One fitness value, with one or two rival accounts of it."""
+"""One fitness value, with one account or rival accounts of it."""
 
 from ...genomes.coded import Effect
 from .sums import Average, Sum
 
-#: An account is far better if the other errs this many times as much. Only then is the second used.
+#: An account is far better if the other errs this many times as much. Only then is a rival used.
 _PREFERENCE = 1.5
 #: After this many lessons, only the account in use is fitted anew.
 _TRIAL = 1500
@@ -18,8 +18,10 @@ class Value:
         self.loss = Average(memory=300)
 
     @property
-    def first_is_far_better(self) -> bool:
-        return self._errors[-1].value > _PREFERENCE * self._errors[0].value
+    def is_far_better_than_last(self) -> bool:
+        """Whether the account in use is far better than the last, the plainest."""
+        errors = self._errors[self.accounts.index(self.best)]
+        return self._errors[-1].value > _PREFERENCE * errors.value
 
     def learn(self, effect: Effect, loss: float) -> None:
         self.loss.add(abs(loss))
@@ -27,5 +29,6 @@ class Value:
             errors.add(abs(account.learn(*effect, loss)))
             if account is self.best or errors.count < _TRIAL:
                 account.review()
-        beaten = self._errors[0].value > _PREFERENCE * self._errors[-1].value
-        self.best = self.accounts[-1 if beaten else 0]
+        errs = [errors.value for errors in self._errors]
+        least = errs.index(min(errs))
+        self.best = self.accounts[least if errs[0] > _PREFERENCE * errs[least] else 0]
