@@ -1,7 +1,7 @@
 """How a plan of search asks for evaluations, without paying for any point twice."""
 
 from collections.abc import Generator, Iterable
-from itertools import islice
+from itertools import islice, starmap
 from typing import TypeVar
 
 from ..genomes.coded import Coded
@@ -32,11 +32,11 @@ class Trials:
         self._awaited: dict[int, Point] = {}
 
     def run(
-        self, parent: Point, moves: Iterable[Move], spare: Iterable[Move] = ()
+        self, parent: Point, moves: Iterable[Move], spare: Iterable[tuple[Point, Move]] = ()
     ) -> Steps[list[Point | None]]:
         """Return the ranked point that each move leads to; None where it breaks a limit.
 
-        The `spare` moves fill up the batch, so that their points are known when their turn comes.
+        The `spare` moves, each with its parent, fill up the batch and are known when they are due.
         """
         points, new = [self.child(parent, move) for move in moves], []
         self.looks += len(points)
@@ -48,7 +48,7 @@ class Trials:
                 else:
                     points[index] = twin
         if new:
-            extras = filter(None, (self.if_new(parent, move) for move in spare))
+            extras = filter(None, starmap(self.if_new, spare))
             new += islice(extras, -len(new) % self.width)
             yield new
         return points

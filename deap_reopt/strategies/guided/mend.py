@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 
 from ...genomes.genome import Move, Point
 from ..losses import as_floats, loss_between
@@ -11,6 +12,7 @@ from .workshop import Workshop
 
 #: How much of a violation each remedy relieves.
 _Reliefs = dict[Move, float]
+_Ahead = Iterator[tuple[Point, Move]]
 
 #: The most saving changes that are drawn for one attempt, and the most remedies for each.
 _MOST_SAVINGS, _REMEDIES = 10, 2
@@ -37,8 +39,10 @@ class Mend:
             yield []
             start, moves = slots.best, self._lanes.ranked()
             savings = self._savings(start, moves)
-            for step in sorted(savings.keys() - tried, key=lambda step: (-savings[step], step)):
-                reliefs = yield from self._sweep(start, step, moves, hasty=True)
+            steps = sorted(savings.keys() - tried, key=lambda step: (-savings[step], step))
+            ahead = ((start, step + move) for step in steps for move in self._cheaper(step, moves))
+            for step in steps:
+                reliefs = yield from self._sweep(start, step, moves, ahead)
                 if slots.best.rank > start.rank:
                     break
                 tried.add(step)
@@ -77,24 +81,32 @@ class Mend:
         return {move: -self._costs[move] for move in moves if -math.inf < self._costs[move] < 0}
 
     def _sweep(
-        self, start: Point, step: Move, moves: list[Move], hasty: bool = False
+        self, start: Point, step: Move, moves: list[Move], ahead: _Ahead | None = None
     ) -> Steps[_Reliefs]:
-        """Find the remedies for one change, among the moves that cost less than it saves."""
-        trials, costs, reliefs = self._shop.trials, self._costs, _Reliefs()
-        (broken,) = yield from trials.run(start, [step])
+        """Find the remedies for one change, among the moves that cost less than it saves.
+
+        A sweep that has others `ahead` fills its batches from those, and ends at a gain.
+        """
+        trials, reliefs = self._shop.trials, _Reliefs()
+        (broken,) = yield from trials.run(start, [step], ahead or ())
         if broken is None or not 0 < (violation := self._violation(broken)) < math.inf:
             return reliefs
         self._savings(start, moves)
-        moves = [m for m in moves if m[0] != step[0] and costs[m] < -costs[step]]
-        moves.sort(key=costs.__getitem__)
+        moves = self._cheaper(step, moves)
         for first in range(0, len(moves), trials.width):
             some = moves[first : first + trials.width]
-            for move, point in zip(some, (yield from trials.run(broken, some)), strict=True):
+            points = yield from trials.run(broken, some, ahead or ())
+            for move, point in zip(some, points, strict=True):
                 if (relief := violation - self._violation(point)) > 0:
                     reliefs[move] = relief
-            if hasty and self._shop.slots.best.rank > start.rank:
+            if ahead and self._shop.slots.best.rank > start.rank:
                 break
         return reliefs
+
+    def _cheaper(self, step: Move, moves: list[Move]) -> list[Move]:
+        costs = self._costs
+        fitting = (move for move in moves if move[0] != step[0] and costs[move] < -costs[step])
+        return sorted(fitting, key=costs.__getitem__)
 
     def _attempt(self, start: Point, move: Move, reliefs: _Reliefs, spare: int) -> Steps[None]:
         (broken,) = yield from self._shop.trials.run(start, [move])

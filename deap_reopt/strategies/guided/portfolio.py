@@ -49,12 +49,9 @@ class Portfolio:
                 break
             if points:
                 yield points
-            spent, idle, pauses = (
-                spent + len(points),
-                idle + len(points),
-                0 if points else pauses + 1,
-            )
-            self._gains[name] *= _FADING ** len(points)
+            cost = len(points) + -len(points) % self._trials.width  # A batch is paid for in full.
+            spent, idle, pauses = spent + cost, idle + cost, 0 if points else pauses + 1
+            self._gains[name] *= _FADING**cost
             if slots.best.rank > record:  # A way that gains keeps its turn.
                 record, idle = slots.best.rank, 0
                 self._gains[name] += 1

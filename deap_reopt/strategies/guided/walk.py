@@ -189,7 +189,8 @@ class Walk:
         home, options, spent = self.home, [], self._shop.trials.spent
         end = index + self._shop.trials.width
         moves = {column: move for column in columns[index:end] if (move := menu.move(column, home))}
-        spare = filter(None, (menu.move(column, home) for column in islice(columns, end, None)))
+        later = (menu.move(column, home) for column in islice(columns, end, None))
+        spare = ((home, move) for move in later if move)
         points = yield from self._shop.trials.run(home, moves.values(), spare)
         self._looks += len(points)
         self._news += self._shop.trials.spent - spent
