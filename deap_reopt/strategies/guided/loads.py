@@ -22,10 +22,10 @@ class Loads(Sum):
 
     def __init__(self, genome: Coded, start: Point, level: float, shared: bool = False) -> None:
         assert genome.bins is not None
-        self._single = shared or bool(genome.bins.max() < 2)
+        self.is_shared = shared or bool(genome.bins.max() < 2)
         # What a feature frees in one bin says nothing about another.
-        super().__init__(genome, start if self._single else None)
-        self._bin = genome.bins[: self.size] * (not self._single) % _MOST_BINS
+        super().__init__(genome, start if self.is_shared else None)
+        self._bin = genome.bins[: self.size] * (not self.is_shared) % _MOST_BINS
         self._ledger = Ledger(self._bin, level)
         count = int(self._bin.max()) + 1
         #: The violation at the current point.
@@ -54,7 +54,7 @@ class Loads(Sum):
         sizes[len(added) :] *= -1
         sizes -= self.spread.value * numpy.sqrt(self.unknown.take(features))
         moves, count = features.shape[1], len(self._loads)
-        if self._single:
+        if self.is_shared:
             after = sizes.sum(axis=0, keepdims=True)
         else:
             cells = self._bin.take(features).astype(int) * moves + numpy.arange(moves)
@@ -78,7 +78,7 @@ class Loads(Sum):
         for (index, sign), b in zip(terms, bins, strict=True):
             after[b] += sign * self.weights.item(index)
             doubt[b] += self.unknown.item(index)
-        if loss > 0 and not self._single:
+        if loss > 0 and not self.is_shared:
             # One of the bins that were filled is over, whatever their loads have drifted to.
             b = max(bins[: len(added)], key=after.__getitem__)
             if self._chance_over(after[b] + loss, doubt[b]) < _UNLIKELY:
@@ -86,7 +86,7 @@ class Loads(Sum):
         miss = error = loss - sum(max(load, 0) - max(loads[b], 0) for b, load in after.items())
         if error == 0 and self.level + loss == 0:
             return miss  # All that this shows is that there was room.
-        if self._single:
+        if self.is_shared:
             over, error = {0: 1.0}, error - min(after[0], 0) * (error > 0)
         else:
             over = {b: self._chance_over(after[b] + max(error, 0), doubt[b]) for b in after}
@@ -97,7 +97,7 @@ class Loads(Sum):
         other = sum(unsure[b] * crossing[b] ** 2 for b in after)
         if max(over.values()) > _UNLIKELY or other > 0.01:
             terms = [(index, sign * over[b]) for (index, sign), b in zip(terms, bins, strict=True)]
-            share = self.correct(terms, len(added), error, other + 1e-4 * (not self._single))
+            share = self.correct(terms, len(added), error, other + 1e-4 * (not self.is_shared))
             for b, slope in crossing.items():
                 gain = unsure[b] * slope * share
                 loads[b] += gain * error
@@ -133,5 +133,5 @@ class Loads(Sum):
             total = sum(unsure[b] + 1e-3 for b in over)
             for b in over:
                 loads[b] += error * (unsure[b] + 1e-3) / total
-        if self._single:
+        if self.is_shared:
             unsure[0] = 0.0

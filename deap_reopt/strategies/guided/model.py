@@ -215,7 +215,7 @@ class Model:
                 if -math.inf < weighted <= 0:
                     self._loads.append(Loads(genome, start, -weighted))
                     accounts: list[Sum] = [self._loads[-1]]
-                    if genome.bins.max() > 1:  # The values may be levels that share one budget.
+                    if not self._loads[-1].is_shared:  # The values may be levels under one budget.
                         accounts.append(Loads(genome, start, -weighted, shared=True))
                     self._values[index] = Value([*accounts, self._values[index].best])
         return Heritage(genome, start, [value.best for value in self._values], conclusions)
