@@ -81,12 +81,14 @@ def successive_days(changes, seed, folder, days=DAYS, budget=DAILY_BUDGET):
 
     That is the better final cost plus the slack, or the worse final cost if it is higher.
     """
-    plans_by_day, deployed = changes(random.Random(seed)), None
-    totals = [[0, 0] for _ in SLACKS]
-    for day in range(days + 1):
+    plans_by_day = changes(random.Random(seed))
+    first = Meter(next(plans_by_day), budget)
+    first.run(partial(guided, checkpoint=folder / "0"), 0)
+    deployed, totals = first.best, [[0, 0] for _ in SLACKS]
+    for day in range(1, days + 1):
         plan = plans_by_day.send(deployed)
         plan = replace(plan, old=deployed or plan.old)
-        hints = {"checkpoint": folder / str(day), "earlier": folder / str(day - 1) if day else None}
+        hints = {"checkpoint": folder / str(day), "earlier": folder / str(day - 1)}
         meters = Meter(plan, budget), Meter(plan, budget)
         traces = [
             m.run(partial(guided, **o), day) for m, o in zip(meters, ({}, hints), strict=True)
@@ -94,7 +96,7 @@ def successive_days(changes, seed, folder, days=DAYS, budget=DAILY_BUDGET):
         finals = [trace.cost_after(budget) for trace in traces]
         for slack, total in zip(SLACKS, totals, strict=True):
             goal = max(*finals, (1 + slack) * min(finals))
-            for i, trace in enumerate(traces if day else ()):
+            for i, trace in enumerate(traces):
                 total[i] += min(trace.evaluations_to(goal), budget)
         deployed = min(meters, key=lambda meter: meter.cost_after(budget)).best
     return totals

@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy
 import pytest
@@ -65,25 +66,38 @@ def test_median_evaluations_to_the_optimum(workload, runs, target):
         ("linear +5, n=200", 442),
         ("tree, edges added", 443),
         ("tree, edges removed", 402),
+        ("tree, edges heavy", 3428),
     ],
 )
 def test_median_evaluations_in_batches_of_32(workload, target):
     assert median_is_within(target, workload, 11, batch=32)
 
 
-def test_the_walk_fills_its_batches_with_moves_of_its_own(monkeypatch):
+@pytest.mark.parametrize("way", ["walk", "mend"])
+def test_a_way_fills_its_batches_with_moves_of_its_own(way, monkeypatch):
     turn, sizes = portfolio.Portfolio.turn, []
 
     def spy(self, shares):
         for points in turn(self, shares):
-            if self.current == "walk":
+            if self.current == way:
                 sizes.append(len(points))
             yield points
 
     monkeypatch.setattr(portfolio.Portfolio, "turn", spy)
     meter = Meter(instance("tree, edges heavy", 0), 2500)
     meter.run(lambda meter, seed: METHODS["guided"](meter, seed, batch=32), 0)
-    assert statistics.mean(sizes) > 28
+    assert sizes.count(32) > 0.75 * len(sizes)
+
+
+def test_ways_with_equal_shares_get_equally_many_batches_however_full_those_are():
+    slots, trials = (
+        SimpleNamespace(best=SimpleNamespace(rank=())),
+        SimpleNamespace(width=8, looks=0),
+    )
+    ways = {"full": itertools.repeat([None] * 8), "thin": itertools.repeat([None])}
+    turns = portfolio.Portfolio(slots, trials, ways)
+    sizes = [len(points) for _ in range(20) for points in turns.turn(dict.fromkeys(ways, 1))]
+    assert sizes.count(1) == sizes.count(8) > 0
 
 
 @pytest.mark.parametrize("objective", assignment.OBJECTIVES)
@@ -188,21 +202,27 @@ def test_it_goes_on_when_individuals_are_lost_or_foreign():
     [("route, roads closed", 5), ("assignment, less capacity", 2), ("knapsack, more capacity", 5)],
 )
 def test_annealing_needs_several_times_the_evaluations(name, factor):
-    def cost(method, budget):
-        runs = (rivals.Meter(plans.plan(name), budget).run(method, seed) for seed in range(3))
+    def cost(method, budget, goal=-math.inf):
+        runs = (rivals.Meter(plans.plan(name), budget, goal).run(method, seed) for seed in range(3))
         return statistics.median(run.cost_after(budget) for run in runs)
 
-    assert cost(rivals.guided, 2000) <= cost(rivals.RIVALS["cool annealing"], 2000 * factor)
+    theirs = cost(rivals.RIVALS["cool annealing"], 2000 * factor)
+    assert cost(rivals.guided, 2000, goal=theirs) <= theirs < math.inf
 
 
 def test_among_equals_the_best_has_the_fewest_changes_that_an_integer_program_needs():
-    excess = []
-    for seed in range(5):
+    def reaches_fewest(seed):
         plan, fewest = nearness.roster_with_answer(plans.duty_list, random.Random(seed))
-        archive = rivals.reoptimize(plan, max_evals=3000, rng=seed)
+
+        def is_done(archive):
+            return (archive.best.fitness.values[0], archive.distance(archive.best)) == (0, fewest)
+
+        options = {"max_evals": 3000, "callback": lambda status: is_done(status.archive)}
+        archive = rivals.reoptimize(plan, rng=seed, **options)
         assert archive.best.fitness.values[0] == 0
-        excess.append(archive.distance(archive.best) - fewest)
-    assert excess.count(0) >= 4
+        return is_done(archive)
+
+    assert sum(map(reaches_fewest, range(5))) >= 4
 
 
 def test_a_barely_feasible_roster_mostly_gets_the_fewest_changes():

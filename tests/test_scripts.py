@@ -170,17 +170,22 @@ def own_algorithm(old, toolbox, evaluations):
 
 @pytest.mark.parametrize("make", SCRIPTS)
 def test_one_call_is_at_least_as_good_as_the_scripts_own_algorithm(make):
-    margins = []
-    for seed in range(3):
+    def margin(seed):
         random.seed(seed)
         old, toolbox = make()
-        archive, _ = reopt.eaGuidedREA(old, toolbox, max_evals=2000)
+        theirs = own_algorithm(old, toolbox, 2000)
+
+        def is_ahead(status):
+            return status.evals >= 200 and status.archive.best.fitness.wvalues[0] >= theirs - 1e-9
+
+        archive, _ = reopt.eaGuidedREA(old, toolbox, max_evals=2000, callback=is_ahead)
         assert type(archive.best) is type(old)
         assert archive.best.fitness.values == toolbox.evaluate(archive.best)
         if make in (tour, queens):
             assert sorted(archive.best) == sorted(old)
-        margins.append(archive.best.fitness.wvalues[0] - own_algorithm(old, toolbox, 2000))
-    assert statistics.median(margins) >= -1e-9
+        return archive.best.fitness.wvalues[0] - theirs
+
+    assert statistics.median(map(margin, range(3))) >= -1e-9
 
 
 def test_trees_do_not_bloat_where_nothing_is_gained():
