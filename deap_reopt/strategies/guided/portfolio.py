@@ -10,6 +10,8 @@ from ..trials import Steps, Trials
 _TURN, _PAUSES = 16, 4
 #: A turn is fruitless if it looks at more than this many known points for each new one.
 _LOOKS = 40
+#: Each recent gain raises a way's share by this factor, and fades by this much per evaluation.
+_REWARD, _FADING = 3.0, 0.995
 #: When no way finds a new point, the search gets up to this many from elsewhere.
 _LONGEST_REST = 255
 
@@ -21,6 +23,7 @@ class Portfolio:
         self._slots, self._trials, self._ways = slots, trials, dict(ways)
         #: The evaluations that each way has had, over its share.
         self._used = dict.fromkeys(ways, 0.0)
+        self._gains = dict.fromkeys(ways, 0.0)
         #: The ways that have had a turn since a new point was last found.
         self._fruitless: set[str] = set()
         self._rest = 0
@@ -48,10 +51,12 @@ class Portfolio:
                 yield points
             cost = len(points) + -len(points) % self._trials.width  # A batch is paid for in full.
             spent, idle, pauses = spent + cost, idle + cost, 0 if points else pauses + 1
+            self._gains[name] *= _FADING**cost
             if slots.best.rank > record:  # A way that gains keeps its turn.
                 record, idle = slots.best.rank, 0
+                self._gains[name] += 1
         if len(rivals) > 1:
-            used[name] += (spent or _TURN) / shares[name]
+            used[name] += (spent or _TURN) / shares[name] / (1 + _REWARD * self._gains[name])
         fruitful = spent and self._trials.looks < most_looks + _LOOKS * spent
         self._fruitless = set() if fruitful else {name, *self._fruitless}
         if fruitful:
