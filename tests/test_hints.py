@@ -135,17 +135,16 @@ def test_a_route_needs_no_second_survey(tmp_path):
 
     options = {"order": "route", "max_evals": 2500, "checkpoint": tmp_path / "0"}
     best = reopt.eaGuidedREA(MinBits(range(1, 61)), toolbox_for(length), **options)[0].best
-    ratios = []
+    halved = []
     for start in range(5, 50, 9):
         old = MinBits(best)
         old.insert(start, old.pop(start + 9))
         old[2:start] = old[2:start][::-1]
-        costs = [
-            evaluations(old, length, length(best), order="route", earlier=e)
-            for e in (tmp_path / "0", None)
-        ]
-        ratios.append(costs[0] / costs[1])
-    assert statistics.median(ratios) < 0.5
+        hinted = evaluations(old, length, length(best), order="route", earlier=tmp_path / "0")
+        twice = {"order": "route", "target": length(best), "max_evals": 2 * hinted}
+        _, logbook = reopt.eaGuidedREA(old, toolbox_for(length), **twice)
+        halved.append(logbook[-1]["stop"] == "max_evals")
+    assert sum(halved) >= 3
 
 
 def test_individuals_are_tried_early_and_their_fitness_is_never_reported():

@@ -16,6 +16,14 @@ from .support import LOOPS, Bits, Spy, failing_at, ones, rugged, summary, toolbo
 PACKAGE = os.path.dirname(reopt.__file__)
 
 
+@pytest.fixture(autouse=True)
+def _ctrl_c_as_in_a_terminal():
+    """A shell's background jobs start with SIGINT ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 def assert_consistent(archive):
     assert all(member.fitness.values == rugged(member) for member in archive)
     assert all(archive.at(sum(member)) is member for member in archive)
