@@ -60,17 +60,17 @@ def test_median_evaluations_to_the_optimum(workload, runs, target):
 
 
 @pytest.mark.parametrize(
-    ("workload", "target"),
+    ("workload", "runs", "target"),
     [
-        ("LeadingOnes, n=200", 677),
-        ("linear +5, n=200", 442),
-        ("tree, edges added", 443),
-        ("tree, edges removed", 402),
-        ("tree, edges heavy", 3428),
+        ("LeadingOnes, n=200", 11, 677),
+        ("linear +5, n=200", 11, 442),
+        ("tree, edges added", 11, 443),
+        ("tree, edges removed", 11, 402),
+        ("tree, edges heavy", 21, 3428),
     ],
 )
-def test_median_evaluations_in_batches_of_32(workload, target):
-    assert median_is_within(target, workload, 11, batch=32)
+def test_median_evaluations_in_batches_of_32(workload, runs, target):
+    assert median_is_within(target, workload, runs, batch=32)
 
 
 @pytest.mark.parametrize("way", ["walk", "mend"])

@@ -3,7 +3,6 @@
 import math
 import random
 import shutil
-import statistics
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
