@@ -137,10 +137,10 @@ class Coded(Genome):
         return 0
 
     def layout(self, point: Point) -> Array:
-        """Where all moves are swaps: return the kind of item in each free place. Else nothing."""
+        """Where places can swap what they hold: return the kind of thing in each free one."""
         return numpy.zeros(0, int)
 
-    def swap(self, first: int, second: int) -> Move:
+    def swap(self, point: Point, first: int, second: int) -> Move:
         """Return the move that swaps the items in two places of the `layout`."""
         raise NotImplementedError
 

@@ -111,7 +111,7 @@ class Slots(Order):
     def layout(self, point: Point) -> Array:
         return super().layout(point) if self.ends else self.code_of.take(point.state[1:-1])
 
-    def swap(self, first: int, second: int) -> Move:
+    def swap(self, point: Point, first: int, second: int) -> Move:
         return swap(first + 1, second + 1, len(self.origin))
 
     def census(self, radius: int) -> Iterator[Point]:

@@ -57,21 +57,23 @@ class VectorMoves:
 
     def nudge(self, state: Any, spot: int, rng: random.Random) -> Move:
         """Give a spot another value, or exchange its value with that of another spot."""
-        indices, first, value = self._indices, self.first, self.values.item
         if not self._movable[spot]:
             spot = self._free.item(rng.randrange(len(self._free)))
-        held = value(first[spot] + state[spot])
         if rng.random() < _EXCHANGES:
+            held = self.values.item(self.first[spot] + state[spot])
             others = (self.values.take(self._first + numpy.asarray(state)) != held) & self._movable
             others = others.nonzero()[0]
-            if len(others):
-                other = others.item(rng.randrange(len(others)))
-                ours = indices[spot].get(self._keys[value(first[other] + state[other])])
-                theirs = indices[other].get(self._keys[held])
-                if ours is not None and theirs is not None:
-                    return spot, ours, other, theirs
-        count = len(indices[spot])
+            other = others.item(rng.randrange(len(others))) if len(others) else None
+            if other is not None and (move := self.exchange(state, spot, other)):
+                return move
+        count = len(self._indices[spot])
         return spot, (state[spot] + rng.randrange(1, count)) % count
+
+    def exchange(self, state: Any, one: int, other: int) -> Move:
+        """Exchange the values of two spots. The move is empty if either may not have the other."""
+        held = [self._keys[self.values.item(self.first[i] + state[i])] for i in (one, other)]
+        ours, theirs = self._indices[one].get(held[1]), self._indices[other].get(held[0])
+        return () if ours is None or theirs is None else (one, ours, other, theirs)
 
     def menu(self, point: Point, heat: Array, guess: Guess, rng: numpy.random.Generator) -> Menu:
         if self._all is None:

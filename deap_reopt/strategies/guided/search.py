@@ -74,9 +74,9 @@ class GuidedSearch(Search):
             "recheck": recheck(shop),
             "settle": settling.thoroughly(home),
             "anneal": Anneal(shop).run(),
+            # Swaps keep the count of each value, which the climb may have to change first.
+            "swaps": Swaps(shop).run(home if shop.genome.bins is None else None),
         }
-        if Swaps.suits(shop, home):
-            ways["swaps"] = Swaps(shop, home).run()
         share_out = partial(shares.for_order, shop)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)

@@ -15,8 +15,8 @@ _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
 #: Once each value that varies is zero, little but fewer changes is left to gain. Their ways then
 #: get this many times as much.
 _FLAWLESS = 30
-#: On a layout of more items than this, trying all swaps waits until other gains dry up.
-_CHEAP_SCAN = 35
+#: The share of swaps. On a layout of more items than this, they wait until other gains dry up.
+_SWAPS, _CHEAP_SCAN = 3, 35
 
 
 def for_order(shop: Workshop, settled: float) -> Shares:
@@ -29,7 +29,7 @@ def for_order(shop: Workshop, settled: float) -> Shares:
     else:  # A closed road makes a good map look unreliable for a while.
         odds = min(12.0, odds)
     shares["limited walk"] /= 1 + odds
-    swaps = 3 * min(1.0, (_CHEAP_SCAN / shop.genome.spot_count) ** 4 + settled)
+    swaps = _SWAPS * min(1.0, (_CHEAP_SCAN / shop.genome.spot_count) ** 4 + settled)
     return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds), "swaps": swaps}
 
 
@@ -43,6 +43,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     roughness = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
     if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
         shares["anneal"] = roughness + 4 * minor * model.has_cost
+        shares["swaps"] = _SWAPS * (links.are_dense and model.has_cost)
     shares["climb"] = minor * climb.has_work
     if model.is_constrained:
         if model.costs_add_up:

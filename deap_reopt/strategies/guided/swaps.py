@@ -1,4 +1,4 @@
-"""Steepest descent on a layout, which remembers what each swap did and seldom asks again."""
+"""Steepest descent by swaps, which remembers what each swap did and seldom asks again."""
 
 import math
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from .prices import Prices
 from .sums import Average
 from .workshop import Workshop
 
-#: The first step tries all swaps, which takes too long with more places than this.
-_MOST_PLACES = 100
+#: The first step tries all swaps, and the tables have a cell for each two places.
+_MOST_SWAPS, _MOST_PLACES = 5000, 500
 #: A swap ages by 1 with each step, and by this much more if the step touched one of its places.
 _DISTURBANCE = 6
 #: How many usual drifts a remembered loss is granted.
 _DARING = 0.75
-#: A round ends after this many steps without a gain. This share of rounds starts from `old`.
+#: A round ends after this many steps without a gain. This share starts where the first did.
 _DEPTH, _AFRESH = 4, 0.5
 
 
@@ -37,8 +37,8 @@ class _Site:
         losses, ages, now = self.losses.copy(), self.ages.copy(), self.layout.copy()
         while len(wrong := (now != layout).nonzero()[0]):
             a = wrong[0]
-            b = wrong[(now[wrong] == layout[a]).argmax()]
-            now[[a, b]] = now[[b, a]]
+            b = wrong[(now[wrong] == layout[a]).argmax()]  # Or `a`, if the value is new.
+            now[b], now[a] = now[a], layout[a]
             ages += 1
             # A later swap has the item of one of these two in the place of the other.
             for table, more in ((losses, 0), (ages, _DISTURBANCE)):
@@ -53,33 +53,35 @@ class _Site:
 class Swaps:
     """For costs that depend on pairs of items, where a swap changes most other swaps but little."""
 
-    @staticmethod
-    def suits(shop: Workshop, start: Point) -> bool:
-        return shop.radius == UNLIMITED and 1 < len(shop.genome.layout(start)) <= _MOST_PLACES
-
-    def __init__(self, shop: Workshop, start: Point) -> None:
+    def __init__(self, shop: Workshop) -> None:
         self._shop, self._prices = shop, Prices(shop.model)
-        layout = shop.genome.layout(start)
-        shape = len(layout), len(layout)
-        self._origin = self._top = _Site(
-            start, layout, numpy.zeros(shape), numpy.full(shape, math.inf)
-        )
         #: The usual change of a loss, over the root of its age.
         self._drift = Average(memory=200)
 
-    def run(self) -> Steps[None]:
-        shop = self._shop
-        yield from self._round(self._origin, 0)
-        while True:
-            if (best := shop.slots.best).rank > self._top.point.rank:
-                self._top = self._top.moved(best, shop.genome.layout(best))
-                yield from self._round(self._top, 0)
+    def run(self, start: Point | None = None) -> Steps[None]:
+        """Begin at `start`, or at the best point. End if there are too many swaps."""
+        shop, start = self._shop, start or self._shop.slots.best
+        if not self._suits(start):
+            return
+        layout = shop.genome.layout(start)
+        shape = len(layout), len(layout)
+        origin = _Site(start, layout, numpy.zeros(shape), numpy.full(shape, math.inf))
+        top = yield from self._round(origin, 0, origin)
+        while self._suits(best := shop.slots.best):
+            if best.rank > top.point.rank:
+                top = top.moved(best, shop.genome.layout(best))
+                top = yield from self._round(top, 0, top)
             else:
-                site = self._origin if shop.rng.random() < _AFRESH else self._top
-                yield from self._round(site, 1 + shop.rng.randrange(len(site.layout)))
+                site = origin if shop.rng.random() < _AFRESH else top
+                top = yield from self._round(site, 1 + shop.rng.randrange(len(layout)), top)
 
-    def _round(self, site: _Site, kick: int) -> Steps[None]:
-        """With a `kick`, the first step is the swap of that standing, and not the best."""
+    def _suits(self, point: Point) -> bool:
+        layout = self._shop.genome.layout(point)
+        fits = self._shop.radius == UNLIMITED and len(layout) <= _MOST_PLACES
+        return fits and 0 < (layout[:, None] != layout).sum() <= 2 * _MOST_SWAPS
+
+    def _round(self, site: _Site, kick: int, top: _Site) -> Steps[_Site]:
+        """Return the new `top`. With a `kick`, the first step is the swap of that standing."""
         allowed = numpy.triu(numpy.ones(site.ages.shape, bool), 1)
         record, idle = site.point.rank, 0
         while idle < _DEPTH:
@@ -87,14 +89,14 @@ class Swaps:
             point = yield from self._best_of(site, swaps[kick - 1 : kick] if kick else swaps)
             yield []
             if point is None:
-                return
+                break
             before, site, kick = site, site.moved(point, self._shop.genome.layout(point)), 0
             changed = site.layout != before.layout
             allowed[numpy.ix_(changed, changed)] = False
             self._prices.adjust(point, self._shop.slots.best.rank, UNLIMITED)
             record, idle = (point.rank, 0) if point.rank > record else (record, idle + 1)
-            if point.rank > self._top.point.rank:
-                self._top = site
+            top = site if point.rank > top.point.rank else top
+        return top
 
     def _ranked(self, site: _Site, allowed: Array) -> list[tuple[float, int, int]]:
         """List the swaps, each with a loss that it might well have, most hopeful first."""
@@ -117,11 +119,13 @@ class Swaps:
             some = swaps[index : index + trials.width]
             if least <= some[0][0]:
                 break
-            points = yield from trials.run(site.point, [genome.swap(a, b) for _, a, b in some])
+            moves = [genome.swap(site.point, a, b) for _, a, b in some]
+            points = yield from trials.run(site.point, moves)
             for (_, a, b), point in zip(some, points, strict=True):
                 loss = math.inf
                 if point is not None and point.rank:
-                    loss = self._prices.loss(site.point, point, UNLIMITED)
+                    # A tie, as between two seats at one table, would use up the round for nothing.
+                    loss = self._prices.loss(site.point, point, UNLIMITED) or math.inf
                 if math.isfinite(loss) and 0 < (age := site.ages.item(a, b)) < math.inf:
                     self._drift.add(abs(loss - site.losses.item(a, b)) / math.sqrt(age))
                 site.note(a, b, loss)
