@@ -160,6 +160,22 @@ def layout(rng, side=5):
     return plan
 
 
+def sites(rng, n=70, most=8):
+    """At most so many towns get a depot, and each is served by the nearest. Demand has shifted."""
+    distances = numpy.array(towns(rng, n))
+    demand = numpy.array([rng.randint(1, 9) for _ in range(n)])
+
+    def evaluate(chosen):
+        depots = numpy.flatnonzero(chosen)
+        return max(0, len(depots) - most), int(demand @ distances[depots].min(0, initial=2000))
+
+    plan = Plan(evaluate, [1] * most + [0] * (n - most), {}, scale=3000, price=12_000)
+    meter = rivals.Meter(plan, 10_000)
+    meter.run(lambda m, r: rivals.annealing(m, r, warmth=0.2, steps=10_000), rng.random())
+    demand[:12] = [rng.randint(1, 40) for _ in range(12)]
+    return replace(plan, old=meter.best, touched=[*range(12)])
+
+
 def assignment_program(rng, jobs=80, agents=8, room=0.85):
     costs = numpy.array([[rng.randint(10, 50) for _ in range(agents)] for _ in range(jobs)])
     sizes = numpy.array([[rng.randint(5, 25) for _ in range(agents)] for _ in range(jobs)])
@@ -274,6 +290,7 @@ PLANS = {
     "set cover, dearer columns": cover,
     "knapsack, more capacity": knapsack,
     "roster, someone ill": roster,
+    "sites, demand shifts": sites,
 }
 
 

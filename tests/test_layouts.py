@@ -1,4 +1,4 @@
-"""The guided search on slots, where it remembers what each swap did."""
+"""The guided search where it remembers what each swap did: on slots, and on some vectors."""
 
 import itertools
 import math
@@ -9,7 +9,9 @@ from functools import partial
 import pytest
 
 from benchmarks import ablation, plans, rivals
-from deap_reopt.strategies.guided import shares
+from deap_reopt.strategies.guided import shares, swaps
+
+ONLY_SWAPS = {"swaps": 1, "walk": 0, "anneal": 0}
 
 
 def seating(rng, groups):
@@ -40,7 +42,7 @@ def steepest_descent(plan):
 @pytest.mark.parametrize("batch", [1, 8])
 @pytest.mark.parametrize("groups", [[*range(18)], [*range(6)] * 3], ids=["distinct", "repeats"])
 def test_swaps_alone_get_as_far_as_steepest_descent_in_half_the_time(groups, batch, monkeypatch):
-    monkeypatch.setattr(shares, "for_order", lambda *_: {"swaps": 1})
+    monkeypatch.setattr(shares, "for_order", lambda *_: ONLY_SWAPS)
     ratios = []
     for seed in range(5):
         plan = seating(random.Random(seed), groups)
@@ -50,15 +52,72 @@ def test_swaps_alone_get_as_far_as_steepest_descent_in_half_the_time(groups, bat
     assert statistics.median(ratios) < 0.5
 
 
-def test_swaps_lead_to_better_layouts():
-    def mean_cost():
-        meters = (rivals.Meter(plans.plan("layout, new flows"), 1000) for _ in range(7))
-        runs = (meter.run(rivals.guided, seed) for seed, meter in enumerate(meters))
-        return statistics.mean(run.cost_after(1000) for run in runs)
+def mean_cost(problems, budget):
+    meters = (rivals.Meter(plan, budget) for plan in problems)
+    runs = (meter.run(rivals.guided, seed) for seed, meter in enumerate(meters))
+    return statistics.mean(run.cost_after(budget) for run in runs)
 
+
+def test_swaps_lead_to_better_layouts():
+    problems = [plans.plan("layout, new flows")] * 7
     with ablation.without("swaps"):
-        without = mean_cost()
-    assert mean_cost() < without
+        without = mean_cost(problems, 1000)
+    assert mean_cost(problems, 1000) < without
+
+
+def test_swaps_lead_to_better_choices_of_sites():
+    problems = [plans.sites(random.Random(seed)) for seed in range(3)]
+    with ablation.without("swaps"):
+        without = mean_cost(problems, 2500)
+    assert mean_cost(problems, 2500) < without
+
+
+def test_swaps_leave_a_local_optimum_though_seats_at_one_table_are_alike(monkeypatch):
+    monkeypatch.setattr(shares, "for_order", lambda *_: ONLY_SWAPS)
+    improved = 0
+    for seed in range(8):
+        rng = random.Random(seed)
+        dislike = {pair: rng.randrange(1000) for pair in itertools.product(range(24), repeat=2)}
+
+        def evaluate(row, dislike=dislike):
+            tables = (row[first : first + 4] for first in range(0, 24, 4))
+            return 0, sum(dislike[pair] for t in tables for pair in itertools.permutations(t, 2))
+
+        row = [*range(24)]
+        while evaluate(best := min(swapped(row), key=evaluate)) < evaluate(row):
+            row = list(best)
+        plan = plans.Plan(evaluate, row, {"order": "slots"}, 10)
+        improved += mean_cost([plan], 1500) < evaluate(row)[1]
+    assert improved >= 6
+
+
+def test_swaps_give_way_where_the_cost_counts_a_few_clashes(monkeypatch):
+    def clashes(queens):
+        diagonals = ({q + sign * i for i, q in enumerate(queens)} for sign in (1, -1))
+        return 0, sum(len(queens) - len(taken) for taken in diagonals)
+
+    rows = (random.Random(seed).sample(range(30), 30) for seed in range(9))
+    problems = [plans.Plan(clashes, row, {"order": "slots"}, 1) for row in rows]
+    cost = mean_cost(problems, 1000)
+    monkeypatch.setattr(swaps, "_COARSE", 0)
+    assert cost < mean_cost(problems, 1000) / 2
+
+
+@pytest.mark.parametrize("batch", [1, 8])
+def test_swaps_on_a_vector_keep_to_each_positions_choices_and_to_frozen(batch, monkeypatch):
+    monkeypatch.setattr(shares, "for_vector", lambda *_, **__: ONLY_SWAPS | {"climb": 0.05})
+    rng = random.Random(0)
+    choices = [[i % 4, *rng.sample(sorted({*range(4)} - {i % 4}), 2)] for i in range(9)]
+    costs = [[rng.random() for _ in range(4)] for _ in choices]
+
+    def evaluate(genes):
+        assert genes[0] == 0
+        assert all(gene in allowed for gene, allowed in zip(genes, choices, strict=True))
+        return max(map(genes.count, range(4))), sum(map(list.__getitem__, costs, genes))
+
+    plan = plans.Plan(evaluate, [c[0] for c in choices], {"choices": choices, "frozen": [0]}, 1)
+    best = min(map(evaluate, itertools.product([0], *choices[1:])))
+    assert rivals.reoptimize(plan, max_evals=600, batch=batch, rng=0).best.fitness.values == best
 
 
 @pytest.mark.filterwarnings("ignore:a fitness value is NaN")

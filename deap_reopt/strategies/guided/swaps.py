@@ -20,6 +20,8 @@ _DISTURBANCE = 6
 _DARING = 0.75
 #: A round ends after this many steps without a gain. This share starts where the first did.
 _DEPTH, _AFRESH = 4, 0.5
+#: If this many losses come in at most this many sizes, drifting across ties beats ranking them.
+_SAMPLE, _COARSE = 100, 25
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,10 @@ class Swaps:
         self._shop, self._prices = shop, Prices(shop.model)
         #: The usual change of a loss, over the root of its age.
         self._drift = Average(memory=200)
+        self._first_losses: list[float] = []
 
     def run(self, start: Point | None = None) -> Steps[None]:
-        """Begin at `start`, or at the best point. End if there are too many swaps."""
+        """Begin at `start`, or at the best point. End once swaps do not suit the problem."""
         shop, start = self._shop, start or self._shop.slots.best
         if not self._suits(start):
             return
@@ -67,7 +70,7 @@ class Swaps:
         shape = len(layout), len(layout)
         origin = _Site(start, layout, numpy.zeros(shape), numpy.full(shape, math.inf))
         top = yield from self._round(origin, 0, origin)
-        while self._suits(best := shop.slots.best):
+        while not self._is_coarse and self._suits(best := shop.slots.best):
             if best.rank > top.point.rank:
                 top = top.moved(best, shop.genome.layout(best))
                 top = yield from self._round(top, 0, top)
@@ -79,6 +82,10 @@ class Swaps:
         layout = self._shop.genome.layout(point)
         fits = self._shop.radius == UNLIMITED and len(layout) <= _MOST_PLACES
         return fits and 0 < (layout[:, None] != layout).sum() <= 2 * _MOST_SWAPS
+
+    @property
+    def _is_coarse(self) -> bool:
+        return len(self._first_losses) == _SAMPLE and len(set(self._first_losses)) <= _COARSE
 
     def _round(self, site: _Site, kick: int, top: _Site) -> Steps[_Site]:
         """Return the new `top`. With a `kick`, the first step is the swap of that standing."""
@@ -117,7 +124,7 @@ class Swaps:
         least, leader = math.inf, None
         for index in range(0, len(swaps), trials.width):
             some = swaps[index : index + trials.width]
-            if least <= some[0][0]:
+            if least <= some[0][0] or self._is_coarse:
                 break
             moves = [genome.swap(site.point, a, b) for _, a, b in some]
             points = yield from trials.run(site.point, moves)
@@ -128,6 +135,8 @@ class Swaps:
                     loss = self._prices.loss(site.point, point, UNLIMITED) or math.inf
                 if math.isfinite(loss) and 0 < (age := site.ages.item(a, b)) < math.inf:
                     self._drift.add(abs(loss - site.losses.item(a, b)) / math.sqrt(age))
+                if len(self._first_losses) < _SAMPLE:
+                    self._first_losses.append(loss)
                 site.note(a, b, loss)
                 if loss < least:
                     least, leader = loss, point
