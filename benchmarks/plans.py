@@ -75,12 +75,17 @@ def solved(before, after, scale, price, touched=()):
     return Plan(after.objective(), before.solve(), genome, scale, price, list(touched), after)
 
 
+def improved(plan, steps, rng):
+    """Return the plan, with the best of a run of annealing as its `old`."""
+    meter = rivals.Meter(plan, steps)
+    meter.run(lambda m, r: rivals.annealing(m, r, warmth=0.2, steps=steps), rng.random())
+    return replace(plan, old=meter.best)
+
+
 def annealed(evaluate, items, order, scale, rng):
     """Return a good order of the items."""
     plan = Plan(evaluate, list(items), {"order": order, "items": list(items)}, scale)
-    meter = rivals.Meter(plan, 100_000)
-    meter.run(lambda m, r: rivals.annealing(m, r, warmth=0.2, steps=100_000), rng.random())
-    return replace(plan, old=meter.best)
+    return improved(plan, 100_000, rng)
 
 
 def tour_length(distances):
@@ -170,10 +175,9 @@ def sites(rng, n=70, most=8):
         return max(0, len(depots) - most), int(demand @ distances[depots].min(0, initial=2000))
 
     plan = Plan(evaluate, [1] * most + [0] * (n - most), {}, scale=3000, price=12_000)
-    meter = rivals.Meter(plan, 10_000)
-    meter.run(lambda m, r: rivals.annealing(m, r, warmth=0.2, steps=10_000), rng.random())
+    plan = improved(plan, 10_000, rng)
     demand[:12] = [rng.randint(1, 40) for _ in range(12)]
-    return replace(plan, old=meter.best, touched=[*range(12)])
+    return replace(plan, touched=[*range(12)])
 
 
 def assignment_program(rng, jobs=80, agents=8, room=0.85):
