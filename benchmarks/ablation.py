@@ -38,9 +38,9 @@ GROUPS = {
     "shops": NAMES[2:4],
     "layout": NAMES[4:5],
     "constrained": NAMES[5:9],
-    "sites": NAMES[9:],
+    "sites": NAMES[9:10],
     "rugged bits": ["plateau path", "Ising ring", "NK landscape", "max-cut", "deceptive traps"],
-    "interactions": ["Ising ring", "NK landscape"],
+    "interactions": ["Ising ring", "NK landscape", "vertex cover", NAMES[10]],
     "penalties": ["knapsack", "knapsack, cliff", "budgeted coverage"],
     "mild penalty": ["knapsack, mild penalty"],
     "easy bits": ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT", "OneMax, bound +5"],
@@ -79,7 +79,7 @@ def without_loads():
 #: How to switch a mechanism off, and the groups that use it.
 SWITCHES = {
     "nothing": (nullcontext, list(GROUPS)),
-    "climb, and its chains": (lambda: without("climb"), [*VECTORS, "easy bits"]),
+    "climb": (lambda: without("climb"), [*VECTORS, "easy bits"]),
     "adding gains up": (
         lambda: patch.object(climb.Climb, "_add_up", lambda *_: ()),
         ["easy bits", "early gains"],
@@ -87,7 +87,7 @@ SWITCHES = {
     "walk": (lambda: without("walk"), ORDERS + VECTORS[:2]),
     "anneal": (lambda: without("anneal"), [*ORDERS, "rugged bits"]),
     "swaps": (lambda: without("swaps"), ["layout", "sites"]),
-    "chains": (lambda: without("chains"), [*VECTORS, "interactions"]),
+    "roam": (lambda: without("roam"), [*VECTORS, "interactions"]),
     "mix": (lambda: without("mix"), ["penalties", "mild penalty"]),
     "mend": (lambda: without("mend"), ["constrained", "trees"]),
     "limited mend": (lambda: without("limited mend"), ["within(k), cover"]),

@@ -180,6 +180,20 @@ def sites(rng, n=70, most=8):
     return replace(plan, touched=[*range(12)])
 
 
+def channels(rng, n=120, count=3):
+    """Masts disturb each other if they share a channel. A tenth of the pairs in range are new."""
+    pairs = numpy.array([(*rng.sample(range(n), 2), rng.randint(1, 9)) for _ in range(4 * n)])
+
+    def evaluate(chosen):
+        first, second = numpy.take(chosen, pairs[:, :2].T)
+        return 0, int(pairs[:, 2] @ (first == second))
+
+    plan = Plan(evaluate, rng.choices(range(count), k=n), {"choices": range(count)}, scale=12)
+    plan = improved(plan, 100_000, rng)
+    pairs[: len(pairs) // 10, :2] = [rng.sample(range(n), 2) for _ in range(len(pairs) // 10)]
+    return plan
+
+
 def assignment_program(rng, jobs=80, agents=8, room=0.85):
     costs = numpy.array([[rng.randint(10, 50) for _ in range(agents)] for _ in range(jobs)])
     sizes = numpy.array([[rng.randint(5, 25) for _ in range(agents)] for _ in range(jobs)])
@@ -295,6 +309,7 @@ PLANS = {
     "knapsack, more capacity": knapsack,
     "roster, someone ill": roster,
     "sites, demand shifts": sites,
+    "channels, new interference": channels,
 }
 
 

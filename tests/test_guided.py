@@ -53,6 +53,7 @@ def median_is_within(target, workload, runs, **options):
         ("deceptive traps", 7, 1000),
         ("Ising ring", 7, 10_000),
         ("NK landscape", 7, 10_000),
+        ("vertex cover", 7, 4000),
     ],
 )
 def test_median_evaluations_to_the_optimum(workload, runs, target):

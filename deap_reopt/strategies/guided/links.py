@@ -1,61 +1,64 @@
-"""Which single changes of a vector alter the loss of which others."""
+"""Which spots of a vector alter what a change at another spot does."""
 
-import random
+import numpy
 
-from ..._fitness import Rank
-from ...genomes.genome import Move
-from ..losses import Loss
+from ...genomes.coded import Array
 
-#: How many of a move's links are measured again, and how many are kept.
-_WIDTH, _MOST_LINKS = 12, 96
-#: Links are dense if they join this share of the pairs, out of at least this many.
-_DENSE, _ENOUGH = 0.25, 40
+#: Before any evidence, a spot is expected to have this many links, but at most with this share.
+_DEGREE, _PRIOR = 25, 0.2
+#: No chance rises above this. One that falls below this share of its prior counts as none.
+_SUREST, _DOUBTFUL = 0.95, 0.85
+#: Links are dense if they join this share of the pairs.
+_DENSE = 0.25
+#: How many pairs it takes to call them dense, and how many to call them sparse.
+_ENOUGH, _SAMPLE = 15, 30
+#: After this many readings in a row that have not altered, there seem to be no links.
+_QUIET = 500
 
 
 class Links:
-    """A move's links are learnt by a *sweep*: after it, the other moves are measured again."""
+    """Learns from a move that is measured twice, with some other spots changed in between.
 
-    def __init__(self) -> None:
-        #: For each move its links, with their loss after it if a sweep found that lower than usual.
-        self._links: dict[Move, dict[Move, Loss | None]] = {}
-        self.swept: set[Move] = set()
-        self._found = self._compared = 0
+    If its loss is the same, that clears them all. If it is not, they share the blame.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._prior = min(_PRIOR, _DEGREE / count)
+        self.chances = numpy.full((count, count), self._prior, numpy.float32)
+        numpy.fill_diagonal(self.chances, 0)
+        self._evidence = numpy.ones_like(self.chances)
+        self._found = self._compared = self._quiet = 0
 
     @property
     def are_dense(self) -> bool:
         """Whether links narrow little down, as under a penalty on an overdrawn budget."""
         return self._compared >= _ENOUGH and self._found > _DENSE * self._compared
 
-    def count(self, linked: bool) -> None:
-        """Note what a sweep has found for one pair."""
-        self._compared += 1
-        self._found += linked
+    @property
+    def are_sampled(self) -> bool:
+        return self._compared >= _SAMPLE
 
-    def add(self, cause: Move, move: Move, eased: Loss | None) -> None:
-        for one, other, loss in ((cause, move, eased), (move, cause, None)):
-            links = self._links.setdefault(one, {})
-            if other in links or len(links) < _MOST_LINKS:
-                links[other] = loss or links.get(other)
+    @property
+    def are_sparse(self) -> bool:
+        return self.are_sampled and not (self.are_dense or self.are_absent)
 
-    def joins(self, cause: Move, move: Move) -> bool:
-        return move in self._links.get(cause, ())
+    @property
+    def are_absent(self) -> bool:
+        return self._quiet >= _QUIET
 
-    def eased_by(self, move: Move) -> list[tuple[Move, Loss]]:
-        return [(other, loss) for other, loss in self._links.get(move, {}).items() if loss]
+    def near(self, spots: Array) -> Array:
+        """Mark the spots that may be linked with any of those marked in `spots`."""
+        return numpy.asarray(self.chances[spots].max(axis=0, initial=0) >= _DOUBTFUL * self._prior)
 
-    def some(self, move: Move, rng: random.Random) -> list[Move]:
-        """Draw a few of a move's links. Those found early are the least harmful, and favoured."""
-        links = list(self._links.get(move, ()))
-        if len(links) <= _WIDTH:
-            return links
-        early = (int(len(links) ** rng.random()) - 1 for _ in range(_WIDTH))
-        return list(dict.fromkeys(map(links.__getitem__, early)))
-
-
-def differ(a: Loss, b: Loss, rank: Rank) -> bool:
-    """Whether two losses differ by more than the rounding of values as large as `rank`."""
-    return a != b and any(
-        x != y
-        and not (type(x) is type(y) is type(size) is float and abs(x - y) < 1e-12 * abs(size))
-        for x, y, size in zip(a, b, rank, strict=False)
-    )
+    def learn(self, spot: int, others: Array, altered: bool) -> Array:
+        """Return by how much the chance of each of the `others` has grown."""
+        before, evidence = self.chances[spot].take(others), self._evidence[spot].take(others) + 1
+        guilt = before / (1 - (1 - before).prod() + 1e-9) if altered else 0
+        after = numpy.minimum(_SUREST, before + (guilt - before) / evidence)
+        self._evidence[spot, others] = self._evidence[others, spot] = evidence
+        self.chances[spot, others] = self.chances[others, spot] = after
+        self._quiet = 0 if altered else self._quiet + 1
+        if len(others) == 1 and evidence[0] == 2:  # A known pair was picked for being linked.
+            self._compared += 1
+            self._found += altered
+        return numpy.asarray(after - before)

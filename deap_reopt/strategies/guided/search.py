@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy
@@ -15,7 +16,6 @@ from ..trials import Steps
 from ..variation import MOST_REJECTIONS, give_up
 from . import shares
 from .anneal import Anneal
-from .chains import Chains
 from .climb import Climb
 from .errands import recheck, take_back, try_earlier
 from .fitting import MOST_ROWS
@@ -26,6 +26,7 @@ from .mix import Mix
 from .model import Model
 from .portfolio import Portfolio
 from .rehearsal import Rehearsal
+from .roam import Roam
 from .rounds import walk_towards_best, walk_within_limits
 from .swaps import Swaps
 from .tolls import Tolls
@@ -80,15 +81,17 @@ class GuidedSearch(Search):
         share_out = partial(shares.for_order, shop)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
-            chains, self._mix = Chains(shop, climb.lanes), self._mix or Mix(shop)
+            roam = Roam(shop, climb.lanes) if Roam.suits(shop.genome) else None
+            self._mix = self._mix or Mix(shop)
             ways |= {
                 "climb": climb.run(),
                 "mix": self._mix.run(),
-                "chains": chains.run(),
+                "paper": ([point] if (point := self._paper_step()) else [] for _ in count()),
                 "mend": Mend(shop, climb.lanes).towards_best(),
                 "limited mend": Mend(shop, climb.lanes).within_limits(),
-            }
-            share_out = partial(shares.for_vector, shop, climb=climb, links=chains.links)
+            } | ({"roam": roam.run()} if roam else {})
+            links = roam.links if roam else None
+            share_out = partial(shares.for_vector, shop, climb=climb, links=links)
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:
@@ -126,12 +129,13 @@ class GuidedSearch(Search):
         return notebook.legacy(shop.model.conclusions() if shop else notebook.conclusions)
 
     def _is_instructive(self, point: Point) -> bool:
-        """The paper's steps and the chains start far from the walk, and would blur its model.
+        """The paper's steps and roaming start far from the walk, and would blur its model.
 
-        Early on, though, the chains' sweeps are what a fit finds bonds in.
+        Early on, though, roaming is what a fit finds bonds in.
         """
-        chaining = self._portfolio is not None and self._portfolio.current == "chains"
-        return point is not self._paper_point and not (chaining and self.trials.spent > MOST_ROWS)
+        way = self._portfolio and self._portfolio.current
+        far = way == "paper" or (way == "roam" and self.trials.spent > MOST_ROWS)
+        return point is not self._paper_point and not far
 
     def _open_workshop(self) -> Workshop:
         genome = self.genome

@@ -17,6 +17,8 @@ _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
 _FLAWLESS = 30
 #: The share of swaps. On a layout of more items than this, they wait until other gains dry up.
 _SWAPS, _CHEAP_SCAN = 3, 35
+#: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
+_ROAM, _CHEAP_LINKS = 3, 300
 
 
 def for_order(shop: Workshop, settled: float) -> Shares:
@@ -33,8 +35,11 @@ def for_order(shop: Workshop, settled: float) -> Shares:
     return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds), "swaps": swaps}
 
 
-def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Shares:
+def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links | None) -> Shares:
     model, minor = shop.model, 0.05 + 0.3 * settled
+    dense = links is not None and links.are_dense
+    if links is not None and links.are_sparse and not model.costs_add_up:
+        return _errands(shop, settled) | {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
     if climb.is_gaining or (climb.is_eager and not model.is_constrained):
         return {"earlier": 0.2, "climb": 1}
     shares = _errands(shop, settled) | {"walk": 1.0}
@@ -42,8 +47,8 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
         return shares | {"climb": minor if climb.is_informed else 0.4}
     roughness = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
     if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
-        shares["anneal"] = roughness + 4 * minor * model.has_cost
-        shares["swaps"] = _SWAPS * (links.are_dense and model.has_cost)
+        shares["anneal"] = (roughness + 4 * minor * model.has_cost) * (dense or links is None)
+        shares["swaps"] = _SWAPS * (dense and model.has_cost)
     shares["climb"] = minor * climb.has_work
     if model.is_constrained:
         if model.costs_add_up:
@@ -53,15 +58,20 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
                 shares["limited walk"] *= 3
             else:
                 shares["limited mend"] = (2 + 8 * settled**2) * shares["limited walk"]
-        return shares | {"chains": (0.05 + settled) * (not links.are_dense)}
-    if links.are_dense:
+        needed = not (model.costs_add_up and model.knows_loads)
+        lead = 2 * needed * min(1.0, (_CHEAP_LINKS / shop.genome.spot_count) ** 2)
+        return shares | {"roam": (0.05 + settled + lead) * (not dense)}
+    if dense:
         return shares | {
-            "chains": 3 * minor * (not model.has_cliff),
+            "roam": _ROAM * minor * (not model.has_cliff),
             "mix": 3 * max(roughness, minor),
         }
-    if model.costs_add_up and not model.is_bound:  # The climb has left the walk nothing to find.
+    is_sum = model.costs_add_up and not model.is_bound
+    if is_sum:  # The climb has left the walk nothing to find.
         shares["walk"] = 0.1
-    return shares | {"climb": climb.has_work, "chains": 1}
+    if is_sum if links is None else links.are_absent:  # With nothing to go by, look cheaply.
+        return shares | {"climb": climb.has_work, "paper": _ROAM, "roam": 0.05}
+    return shares | {"climb": climb.has_work, "roam": _ROAM}
 
 
 def _errands(shop: Workshop, settled: float) -> Shares:
