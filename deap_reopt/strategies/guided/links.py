@@ -8,10 +8,8 @@ from ...genomes.coded import Array
 _DEGREE, _PRIOR = 25, 0.2
 #: No chance rises above this. One that falls below this share of its prior counts as none.
 _SUREST, _DOUBTFUL = 0.95, 0.85
-#: Links are dense if they join this share of the pairs.
-_DENSE = 0.25
-#: How many pairs it takes to call them dense, and how many to call them sparse.
-_ENOUGH, _SAMPLE = 15, 30
+#: Links are dense if they join this share of the pairs, out of at least this many.
+_DENSE, _SAMPLE = 0.25, 30
 #: After this many readings in a row that have not altered, there seem to be no links.
 _QUIET = 500
 
@@ -32,7 +30,7 @@ class Links:
     @property
     def are_dense(self) -> bool:
         """Whether links narrow little down, as under a penalty on an overdrawn budget."""
-        return self._compared >= _ENOUGH and self._found > _DENSE * self._compared
+        return self.are_sampled and self._found > _DENSE * self._compared
 
     @property
     def are_sampled(self) -> bool:

@@ -1,6 +1,7 @@
 """A tabu search by single changes, which measures a change again only if it may now be the best."""
 
 import math
+from itertools import islice, starmap
 
 import numpy
 
@@ -30,8 +31,8 @@ _STALE = 2.5
 _TENURE = 10
 #: A round ends after so many steps without a gain. Most rounds are short, and a few very long.
 _SHORTEST, _LONGEST, _TAIL = 3, 2000, 0.7
-#: Until the density of links is known, a round samples this many of the mildest so many moves.
-_PROBES, _MILD = 20, 80
+#: Until the density of links is known, a round samples this many moves.
+_PROBES = 40
 #: Stands for an infinite loss, so that losses can be subtracted. Beyond `_VAST` is as bad.
 _HUGE, _VAST = 1e100, 1e80
 
@@ -55,27 +56,36 @@ class Roam:
         self._starts, self._measured_at, self._banned_until = numpy.zeros((3, moves))
 
     def run(self) -> Steps[None]:
-        shop, readings, lanes = self._shop, self._readings, self._lanes
+        shop, readings = self._shop, self._readings
         self._prices, self._errors = Prices(shop.model), numpy.array(shop.model.scales()) / 2
-        self._go(lanes.home)
-        for move in lanes.ranked():
-            readings.guess(readings.index(*move), _as_array(lanes.loss(move)))
         while True:
+            if not self.links.are_sampled:
+                yield from self._follow_climb()
             self._go(home := shop.slots.best)
             losses = readings.recall()[0]  # A long round would push these readings out.
             while shop.slots.best is home:
                 yield from self._round(home, losses)
                 yield []
 
+    def _follow_climb(self) -> Steps[None]:
+        """Until something is known of the links, the climb's losses are the best to be had."""
+        readings, lanes = self._readings, self._lanes
+        while self._shop.slots.best.rank > lanes.home.rank:
+            yield []
+        self._go(lanes.home)
+        for move in lanes.ranked():
+            readings.guess(readings.index(*move), _as_array(lanes.loss(move)))
+
     def _round(self, home: Point, losses: Array) -> Steps[None]:
         readings, slots, rng = self._readings, self._shop.slots, self._shop.rng
         self._go(home)
-        start, probes = self._opening(self._priced(losses))
-        *_, point = yield from self._measure([*probes, start])
+        start = self._opening(losses)
+        (point,) = yield from self._measure([start])
         if point is None or not point.rank:
             return
         self._go(point)
-        yield from self._measure(probes)
+        if not self.links.are_sampled:
+            yield from self._probe(home, readings.spots.item(start))
         self._banned_until = (readings.spots == readings.spots[start]) * (self._steps + _TENURE)
         fatigue = _FATIGUE[0] * (_FATIGUE[1] / _FATIGUE[0]) ** rng.random()
         patience = min(_LONGEST, _SHORTEST * rng.paretovariate(_TAIL))
@@ -89,18 +99,28 @@ class Roam:
             idle += 1
             yield []
 
-    def _opening(self, losses: Array) -> tuple[int, list[int]]:
-        """Choose the move that starts a round, and those to measure before and after it."""
-        spots, draws, error = self._readings.spots, self._shop.draws, self._error()
-        losses = losses + 1e-6 * error * draws.random(len(spots))
-        losses[self._held()] = math.inf
-        start = int((losses + _STALE * error * self._starts).argmin())
+    def _opening(self, losses: Array) -> int:
+        handicaps = _STALE * self._starts + 1e-6 * self._shop.draws.random(len(losses))
+        scores = self._priced(losses) + self._error() * handicaps
+        start = int(numpy.where(self._held(), math.inf, scores).argmin())
         self._starts[start] += 1
-        if self.links.are_sampled:
-            return start, []
-        order = losses.argsort(kind="stable")
-        mild = order[(losses[order] < math.inf) & (spots[order] != spots[start])][:_MILD]
-        return start, draws.permutation(mild)[:_PROBES].tolist()
+        return start
+
+    def _probe(self, home: Point, changed: int) -> Steps[None]:
+        """Measure some moves here and at home, to see how dense links are. Stop at a gain.
+
+        They are the mildest away from each value, since a constraint may bar one kind altogether.
+        """
+        here, trials = self._at, self._shop.trials
+        mild = (m for m in self._lanes.ranked() if m[0] != changed and here.state[m[0]] != m[1])
+        probes = list(islice(mild, _PROBES))
+        for first in range(0, len(probes), trials.width):
+            yield from trials.run(here, probes[first : first + trials.width])
+            if self._shop.slots.best.rank > home.rank:
+                return
+        for point in (home, here):  # In this order, each second reading is compared with the first.
+            self._go(point)
+            yield from self._measure(list(starmap(self._readings.index, probes)))
 
     def _step(self, home: Point, fatigue: float) -> Steps[None]:
         """Measure moves in the order of their hopes, until none is left that may beat the best."""
