@@ -40,7 +40,7 @@ GROUPS = {
     "constrained": NAMES[5:9],
     "sites": NAMES[9:10],
     "rugged bits": ["plateau path", "Ising ring", "NK landscape", "max-cut", "deceptive traps"],
-    "interactions": ["Ising ring", "NK landscape", "vertex cover", NAMES[10]],
+    "interactions": ["Ising ring", "NK landscape"],
     "penalties": ["knapsack", "knapsack, cliff", "budgeted coverage"],
     "mild penalty": ["knapsack, mild penalty"],
     "easy bits": ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT", "OneMax, bound +5"],

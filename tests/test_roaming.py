@@ -1,5 +1,6 @@
 """The tabu search that learns which genes interact, against the graphs behind its objectives."""
 
+import itertools
 import math
 import random
 from fractions import Fraction
@@ -14,7 +15,7 @@ import deap_reopt as reopt
 from deap_reopt.strategies.guided import portfolio, shares
 from deap_reopt.strategies.guided.readings import Readings
 
-from .support import Bits, Spy, individual_class, ones, toolbox_for
+from .support import Bits, PairBits, Spy, individual_class, ones, toolbox_for
 
 
 def clashes_on(graph):
@@ -125,7 +126,9 @@ def roaming(monkeypatch):
     turn, points = portfolio.Portfolio.turn, []
 
     def roam_only(self, shares):
-        for batch in turn(self, shares if len(shares) <= 2 else {"roam": 1, "walk": 0.01, "": 0}):
+        for batch in turn(
+            self, shares if len(shares) <= 2 else {"roam": 1, "climb": 0.1, "walk": 0.01}
+        ):
             points.extend(batch if self.current == "roam" else ())
             yield batch
 
@@ -185,3 +188,17 @@ def test_a_solved_sum_is_left_to_the_papers_steps(monkeypatch):
     monkeypatch.setattr(portfolio.Portfolio, "turn", spy)
     reopt.eaGuidedREA(Bits([0] + [1] * 199), toolbox_for(ones), max_evals=3000, rng=0)
     assert ways[-1000:].count("paper") > 500
+
+
+def test_roaming_waits_until_some_point_has_a_fitness(roaming):
+    calls = itertools.count()
+
+    def evaluate(genes):
+        return (math.nan, math.nan) if next(calls) < 150 else (0, -COST(genes))
+
+    with pytest.warns(RuntimeWarning, match="NaN"):
+        archive, _ = reopt.eaGuidedREA(
+            PairBits(OLD), toolbox_for(evaluate), choices=range(3), max_evals=700, rng=0
+        )
+    assert roaming
+    assert archive.best.fitness.values[1] > -COST(OLD)

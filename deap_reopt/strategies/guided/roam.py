@@ -57,6 +57,8 @@ class Roam:
 
     def run(self) -> Steps[None]:
         shop, readings = self._shop, self._readings
+        while not shop.slots.best.rank:
+            yield []
         self._prices, self._errors = Prices(shop.model), numpy.array(shop.model.scales()) / 2
         while True:
             if not self.links.are_sampled:

@@ -38,7 +38,8 @@ def for_order(shop: Workshop, settled: float) -> Shares:
 def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links | None) -> Shares:
     model, minor = shop.model, 0.05 + 0.3 * settled
     dense = links is not None and links.are_dense
-    if links is not None and links.are_sparse and not model.costs_add_up:
+    roams = links is not None and model.has_cost and not dense
+    if roams and links and links.are_sparse and not model.costs_add_up:
         return _errands(shop, settled) | {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
     if climb.is_gaining or (climb.is_eager and not model.is_constrained):
         return {"earlier": 0.2, "climb": 1}
@@ -47,7 +48,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links | None
         return shares | {"climb": minor if climb.is_informed else 0.4}
     roughness = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
     if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
-        shares["anneal"] = (roughness + 4 * minor * model.has_cost) * (dense or links is None)
+        shares["anneal"] = (roughness + 4 * minor * model.has_cost) * (not roams)
         shares["swaps"] = _SWAPS * (dense and model.has_cost)
     shares["climb"] = minor * climb.has_work
     if model.is_constrained:
@@ -58,7 +59,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links | None
                 shares["limited walk"] *= 3
             else:
                 shares["limited mend"] = (2 + 8 * settled**2) * shares["limited walk"]
-        needed = not (model.costs_add_up and model.knows_loads)
+        needed = roams and not (model.costs_add_up and model.knows_loads)
         lead = 2 * needed * min(1.0, (_CHEAP_LINKS / shop.genome.spot_count) ** 2)
         return shares | {"roam": (0.05 + settled + lead) * (not dense)}
     if dense:
