@@ -1,7 +1,10 @@
 import random
+from collections import defaultdict
 
 import pytest
 from hypothesis import settings
+
+from deap_reopt.strategies.guided.portfolio import Portfolio
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -10,3 +13,18 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _seeded():
     random.seed(0)
+
+
+@pytest.fixture
+def batches(monkeypatch):
+    """The lists of points that each way of the guided search has asked for, by its name."""
+    turn, by_way = Portfolio.turn, defaultdict(list)
+
+    def spy(self, shares):
+        for points in turn(self, shares):
+            if points:
+                by_way[self.current].append(points)
+            yield points
+
+    monkeypatch.setattr(Portfolio, "turn", spy)
+    return by_way

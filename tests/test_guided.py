@@ -75,18 +75,10 @@ def test_median_evaluations_in_batches_of_32(workload, runs, target):
 
 
 @pytest.mark.parametrize("way", ["walk", "mend"])
-def test_a_way_fills_its_batches_with_moves_of_its_own(way, monkeypatch):
-    turn, sizes = portfolio.Portfolio.turn, []
-
-    def spy(self, shares):
-        for points in turn(self, shares):
-            if self.current == way:
-                sizes.append(len(points))
-            yield points
-
-    monkeypatch.setattr(portfolio.Portfolio, "turn", spy)
+def test_a_way_fills_its_batches_with_moves_of_its_own(way, batches):
     meter = Meter(instance("tree, edges heavy", 0), 2500)
     meter.run(lambda meter, seed: METHODS["guided"](meter, seed, batch=32), 0)
+    sizes = list(map(len, batches[way]))
     assert sizes.count(32) > 0.75 * len(sizes)
 
 

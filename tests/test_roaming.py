@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import deap_reopt as reopt
-from deap_reopt.strategies.guided import portfolio, shares
+from deap_reopt.strategies.guided import shares
+from deap_reopt.strategies.guided.links import Links
 from deap_reopt.strategies.guided.readings import Readings
 
 from .support import Bits, PairBits, Spy, individual_class, ones, toolbox_for
@@ -32,7 +33,7 @@ def true_loss(cost, state, spot, value):
 def wander(graph, values, steps, rng):
     """Measure a few moves and take one, again and again. Yield the readings after each step."""
     cost, state = clashes_on(graph), numpy.zeros(len(graph), int)
-    readings = Readings([values] * len(graph), state, 1)
+    readings = Readings([values] * len(graph), state, 1, Links(len(graph)))
     for _ in range(steps):
         for spot in rng.sample(range(len(graph)), len(graph) // 2):
             value = (state[spot] + rng.randrange(1, values)) % values
@@ -67,7 +68,7 @@ def test_a_reading_of_a_bit_that_is_beyond_doubt_is_right(seed):
 @given(st.lists(st.integers(0, 3), min_size=5, max_size=5), st.integers(1, 3))
 def test_after_a_step_the_other_values_of_its_spot_need_no_new_reading(genes, step):
     cost, state = clashes_on(networkx.complete_graph(5)), numpy.array(genes)
-    readings = Readings([4] * 5, state, 1)
+    readings = Readings([4] * 5, state, 1, Links(5))
     for value in {0, 1, 2, 3} - {state[0]}:
         loss = numpy.array([true_loss(cost, state, 0, value)])
         readings.note(readings.index(0, value), loss, numpy.zeros(1))
@@ -82,7 +83,7 @@ def test_after_a_step_the_other_values_of_its_spot_need_no_new_reading(genes, st
 @given(st.lists(st.tuples(st.integers(1, 5), st.integers(1, 5), st.integers(0, 1)), max_size=20))
 def test_a_doubt_is_the_sum_of_the_chances_of_what_has_changed(steps):
     state, zero = numpy.zeros(6, int), numpy.zeros(1)
-    readings = Readings([2] * 6, state, 1)
+    readings = Readings([2] * 6, state, 1, Links(6))
     watched = readings.index(0, 1)
     readings.note(watched, zero, zero)
     for changed, measured, loss in steps:
@@ -121,19 +122,16 @@ def test_a_run_finds_out_how_dense_the_links_are(verdict, graph, monkeypatch):
 
 
 @pytest.fixture
-def roaming(monkeypatch):
-    """Give roaming all turns after the first few. Return the list of its points."""
-    turn, points = portfolio.Portfolio.turn, []
+def roaming(monkeypatch, batches):
+    """Give roaming all turns after the first few. Return the list of its batches."""
+    for_vector = shares.for_vector
 
-    def roam_only(self, shares):
-        for batch in turn(
-            self, shares if len(shares) <= 2 else {"roam": 1, "climb": 0.1, "walk": 0.01}
-        ):
-            points.extend(batch if self.current == "roam" else ())
-            yield batch
+    def roam_only(*arguments, **options):
+        usual = for_vector(*arguments, **options)
+        return usual if len(usual) <= 2 else {"roam": 1, "climb": 0.1, "walk": 0.01}
 
-    monkeypatch.setattr(portfolio.Portfolio, "turn", roam_only)
-    return points
+    monkeypatch.setattr(shares, "for_vector", roam_only)
+    return batches["roam"]
 
 
 COST = clashes_on(networkx.gnm_random_graph(24, 50, seed=1))
@@ -154,7 +152,7 @@ ODD_VALUES = {
 def test_roaming_copes_with_odd_values(evaluate, roaming):
     old, spy = individual_class((-1,) * len(evaluate(OLD)))(OLD), Spy(evaluate)
     archive, _ = reopt.eaGuidedREA(old, toolbox_for(spy), choices=range(3), max_evals=700, rng=0)
-    assert len(roaming) > 50
+    assert sum(map(len, roaming)) > 50
     assert evaluate(archive.best) == min(map(evaluate, spy.seen)) < evaluate(OLD)
 
 
@@ -170,24 +168,17 @@ def test_roaming_keeps_to_the_limits_and_the_repair(batch, roaming):
     options = {"choices": range(3), "frozen": [0, 9], "max_changes": 8, "batch": batch}
     reopt.eaGuidedREA(Bits(OLD), toolbox, max_evals=900, rng=0, **options)
     changes = numpy.array(spy.seen) != OLD
-    assert len(roaming) > 50
+    assert sum(map(len, roaming)) > 50
     assert len(set(spy.seen)) == len(spy.seen)
     assert changes.sum(axis=1).max() == 8
     assert not changes[:, [0, 9]].any()
     assert all(genes[4] == genes[7] for genes in spy.seen)
 
 
-def test_a_solved_sum_is_left_to_the_papers_steps(monkeypatch):
-    turn, ways = portfolio.Portfolio.turn, []
-
-    def spy(self, shares):
-        for points in turn(self, shares):
-            ways.extend([self.current] * len(points))
-            yield points
-
-    monkeypatch.setattr(portfolio.Portfolio, "turn", spy)
+def test_a_solved_sum_is_left_to_the_papers_steps(batches):
     reopt.eaGuidedREA(Bits([0] + [1] * 199), toolbox_for(ones), max_evals=3000, rng=0)
-    assert ways[-1000:].count("paper") > 500
+    numbers = [point.number for (point,) in batches["paper"]]
+    assert sum(number >= 2000 for number in numbers) > 500
 
 
 def test_roaming_waits_until_some_point_has_a_fitness(roaming):

@@ -1,5 +1,7 @@
 """Which spots of a vector alter what a change at another spot does."""
 
+from functools import cached_property
+
 import numpy
 
 from ...genomes.coded import Array
@@ -21,16 +23,29 @@ class Links:
     """
 
     def __init__(self, count: int) -> None:
-        self._prior = min(_PRIOR, _DEGREE / count)
-        self.chances = numpy.full((count, count), self._prior, numpy.float32)
-        numpy.fill_diagonal(self.chances, 0)
-        self._evidence = numpy.ones_like(self.chances)
+        self._count, self._prior = count, min(_PRIOR, _DEGREE / max(1, count))
         self._found = self._compared = self._quiet = 0
+
+    @cached_property
+    def chances(self) -> Array:
+        """Made on first use, since many runs never look for links."""
+        chances = numpy.full((self._count, self._count), self._prior, numpy.float32)
+        numpy.fill_diagonal(chances, 0)
+        return chances
+
+    @cached_property
+    def _evidence(self) -> Array:
+        return numpy.ones_like(self.chances)
+
+    @property
+    def density(self) -> float:
+        """The share of pairs that are linked; 0 until that is known."""
+        return self._found / self._compared if self.are_sampled else 0.0
 
     @property
     def are_dense(self) -> bool:
         """Whether links narrow little down, as under a penalty on an overdrawn budget."""
-        return self.are_sampled and self._found > _DENSE * self._compared
+        return self.density > _DENSE
 
     @property
     def are_sampled(self) -> bool:

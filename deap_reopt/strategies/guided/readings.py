@@ -14,7 +14,7 @@ _NONE = 1e-6
 class Readings:
     """A reading's *doubt* is how many of the changes since then are expected to have altered it."""
 
-    def __init__(self, counts: list[int], state: Array, width: int) -> None:
+    def __init__(self, counts: list[int], state: Array, width: int, links: Links) -> None:
         """Each spot has `counts` moves, one to each value. A loss has `width` values."""
         self._first = numpy.cumsum([0, *counts])
         self.spots = numpy.arange(len(counts)).repeat(counts)
@@ -28,7 +28,7 @@ class Readings:
         #: Whether a reading was measured in just these surroundings, and so can be learnt from.
         self._is_exact = numpy.zeros(shape, bool)
         self._latest = numpy.zeros(len(self.spots), int)
-        self.links = Links(len(counts))
+        self.links = links
 
     def index(self, spot: int, value: int) -> int:
         return int(self._first[spot]) + value

@@ -10,6 +10,7 @@ from ...genomes.genome import UNLIMITED, Point
 from ..losses import Loss, as_floats, loss_between
 from ..trials import Steps
 from .lanes import Lanes
+from .links import Links
 from .prices import Prices
 from .readings import Readings
 from .workshop import Workshop
@@ -37,31 +38,34 @@ _PROBES = 40
 _HUGE, _VAST = 1e100, 1e80
 
 
-class Roam:
+def can_roam(genome: Coded) -> bool:
+    return genome.spot_count * genome.feature_count <= _MOST_CELLS
+
+
+def roam(shop: Workshop, lanes: Lanes, links: Links) -> Steps[None]:
     """A round makes one harmful change to the best point, and goes on where that has an effect."""
+    if can_roam(shop.genome):
+        while not shop.slots.best.rank:
+            yield []
+        yield from _Roam(shop, lanes, links).run()
 
-    @staticmethod
-    def suits(genome: Coded) -> bool:
-        return genome.spot_count * genome.feature_count <= _MOST_CELLS
 
-    def __init__(self, shop: Workshop, lanes: Lanes) -> None:
-        self._shop, self._lanes, self._at = shop, lanes, lanes.home
+class _Roam:
+    def __init__(self, shop: Workshop, lanes: Lanes, links: Links) -> None:
+        self._shop, self._lanes, self._links, self._at = shop, lanes, links, lanes.home
         counts = list(map(shop.genome.alternatives, range(shop.genome.spot_count)))
-        self._readings = Readings(counts, numpy.asarray(self._at.state), len(shop.model.scales()))
-        self.links, self._prices = self._readings.links, Prices(shop.model)
         #: By how much one linked change usually alters a loss, in each fitness value.
-        self._errors = numpy.zeros(len(shop.model.scales()))
+        self._errors = numpy.array(shop.model.scales()) / 2
+        self._readings = Readings(counts, numpy.asarray(self._at.state), len(self._errors), links)
+        self._prices = Prices(shop.model)
         self._steps, self._uses = 0, numpy.zeros(len(counts))
         moves = len(self._readings.spots)
         self._starts, self._measured_at, self._banned_until = numpy.zeros((3, moves))
 
     def run(self) -> Steps[None]:
         shop, readings = self._shop, self._readings
-        while not shop.slots.best.rank:
-            yield []
-        self._prices, self._errors = Prices(shop.model), numpy.array(shop.model.scales()) / 2
         while True:
-            if not self.links.are_sampled:
+            if not self._links.are_sampled:
                 yield from self._follow_climb()
             self._go(home := shop.slots.best)
             losses = readings.recall()[0]  # A long round would push these readings out.
@@ -86,7 +90,7 @@ class Roam:
         if point is None or not point.rank:
             return
         self._go(point)
-        if not self.links.are_sampled:
+        if not self._links.are_sampled:
             yield from self._probe(home, readings.spots.item(start))
         self._banned_until = (readings.spots == readings.spots[start]) * (self._steps + _TENURE)
         fatigue = _FATIGUE[0] * (_FATIGUE[1] / _FATIGUE[0]) ** rng.random()
@@ -153,12 +157,12 @@ class Roam:
         losses, doubts = readings.recall()
         tiredness = self._uses.take(readings.spots) * (fatigue * count / (self._steps + count))
         burdens = error * (tiredness + 1e-6 * self._shop.draws.random(len(doubts)))
-        doubts *= _DISTRUST if self.links.are_dense else 1
+        doubts *= _DISTRUST if self._links.are_dense else 1
         doubts = (doubts + _AGEING * (self._steps - self._measured_at)).clip(0, 1e30)
         # Half of all alterations are for the better, and their sizes fall off exponentially.
         odds = doubts / (1 + doubts / 2).clip(doubts) / 2 / _WORTHWHILE
         reach = error * numpy.sqrt(doubts.clip(1)) * numpy.log(odds.clip(1))
-        near = self.links.near(numpy.asarray(home.state) != numpy.asarray(self._at.state))
+        near = self._links.near(numpy.asarray(home.state) != numpy.asarray(self._at.state))
         room = _as_array(loss_between(self._at.rank, self._shop.slots.best.rank))
         sets_record = (losses <= room).all(axis=1) & (losses < room).any(axis=1)
         free = (self._banned_until <= self._steps) | sets_record
@@ -169,10 +173,10 @@ class Roam:
         readings, rank = self._readings, self._at.rank
         changes = [(readings.spots.item(move), readings.values.item(move)) for move in moves]
         points = yield from self._shop.trials.run(self._at, changes)
+        rounding = 1e-12 * abs(_as_array(rank))
         for move, point in zip(moves, points, strict=True):
             if point is not None:
-                loss, rounding = _as_array(loss_between(rank, point.rank)), abs(_as_array(rank))
-                error = readings.note(move, loss, 1e-12 * rounding)
+                error = readings.note(move, _as_array(loss_between(rank, point.rank)), rounding)
                 if error is not None and error.max() < _VAST:
                     self._errors += (error - self._errors) / 50
                 self._measured_at[move] = self._steps

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import count
 from typing import Any
 
 import numpy
@@ -21,12 +20,13 @@ from .errands import recheck, take_back, try_earlier
 from .fitting import MOST_ROWS
 from .freehand import Freehand
 from .heat import Heat
+from .links import Links
 from .mend import Mend
 from .mix import Mix
 from .model import Model
 from .portfolio import Portfolio
 from .rehearsal import Rehearsal
-from .roam import Roam
+from .roam import roam
 from .rounds import walk_towards_best, walk_within_limits
 from .swaps import Swaps
 from .tolls import Tolls
@@ -81,16 +81,16 @@ class GuidedSearch(Search):
         share_out = partial(shares.for_order, shop)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
-            roam = Roam(shop, climb.lanes) if Roam.suits(shop.genome) else None
+            links = Links(shop.genome.spot_count)
             self._mix = self._mix or Mix(shop)
             ways |= {
                 "climb": climb.run(),
                 "mix": self._mix.run(),
-                "paper": ([point] if (point := self._paper_step()) else [] for _ in count()),
+                "roam": roam(shop, climb.lanes, links),
+                "paper": self._paper_steps(),
                 "mend": Mend(shop, climb.lanes).towards_best(),
                 "limited mend": Mend(shop, climb.lanes).within_limits(),
-            } | ({"roam": roam.run()} if roam else {})
-            links = roam.links if roam else None
+            }
             share_out = partial(shares.for_vector, shop, climb=climb, links=links)
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
@@ -133,9 +133,8 @@ class GuidedSearch(Search):
 
         Early on, though, roaming is what a fit finds bonds in.
         """
-        way = self._portfolio and self._portfolio.current
-        far = way == "paper" or (way == "roam" and self.trials.spent > MOST_ROWS)
-        return point is not self._paper_point and not far
+        roaming = self._portfolio is not None and self._portfolio.current == "roam"
+        return point is not self._paper_point and not (roaming and self.trials.spent > MOST_ROWS)
 
     def _open_workshop(self) -> Workshop:
         genome = self.genome
@@ -153,6 +152,11 @@ class GuidedSearch(Search):
         """A step that repeats a point has nothing to add to the archive, and costs nothing."""
         point = self.variation.mutant(self.variation.parent())
         return None if point is None or self.trials.known(point) else point
+
+    def _paper_steps(self) -> Steps[None]:
+        while True:
+            self._paper_point = self._paper_step()
+            yield [self._paper_point] if self._paper_point else []
 
     def _all_points(self) -> Iterator[Point]:
         """Yield the allowed points that are still new, so that a small space is used up."""

@@ -3,6 +3,7 @@
 from ..losses import loss_between
 from .climb import Climb
 from .links import Links
+from .roam import can_roam
 from .workshop import Workshop
 
 Shares = dict[str, float]
@@ -17,6 +18,8 @@ _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
 _FLAWLESS = 30
 #: The share of swaps. On a layout of more items than this, they wait until other gains dry up.
 _SWAPS, _CHEAP_SCAN = 3, 35
+#: On a vector, swaps have their full share from this density of links.
+_SWAP_DENSITY = 0.2
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
 
@@ -32,15 +35,18 @@ def for_order(shop: Workshop, settled: float) -> Shares:
         odds = min(12.0, odds)
     shares["limited walk"] /= 1 + odds
     swaps = _SWAPS * min(1.0, (_CHEAP_SCAN / shop.genome.spot_count) ** 4 + settled)
-    return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds), "swaps": swaps}
+    shares |= {"swaps": swaps * min(1.0, odds)}
+    return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
 
 
-def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links | None) -> Shares:
+def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Shares:
     model, minor = shop.model, 0.05 + 0.3 * settled
-    dense = links is not None and links.are_dense
-    roams = links is not None and model.has_cost and not dense
-    if roams and links and links.are_sparse and not model.costs_add_up:
-        return _errands(shop, settled) | {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
+    dense, is_small = links.are_dense, can_roam(shop.genome)
+    roams = is_small and model.has_cost and not dense
+    swaps = _SWAPS * min(1.0, links.density / _SWAP_DENSITY) ** 4 * model.has_cost
+    if roams and links.are_sparse and not model.costs_add_up:
+        ways = {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
+        return _errands(shop, settled) | ways
     if climb.is_gaining or (climb.is_eager and not model.is_constrained):
         return {"earlier": 0.2, "climb": 1}
     shares = _errands(shop, settled) | {"walk": 1.0}
@@ -49,7 +55,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links | None
     roughness = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
     if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
         shares["anneal"] = (roughness + 4 * minor * model.has_cost) * (not roams)
-        shares["swaps"] = _SWAPS * (dense and model.has_cost)
+        shares["swaps"] = swaps
     shares["climb"] = minor * climb.has_work
     if model.is_constrained:
         if model.costs_add_up:
@@ -70,7 +76,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links | None
     is_sum = model.costs_add_up and not model.is_bound
     if is_sum:  # The climb has left the walk nothing to find.
         shares["walk"] = 0.1
-    if is_sum if links is None else links.are_absent:  # With nothing to go by, look cheaply.
+    if links.are_absent or (is_sum and not is_small):  # With nothing to go by, look cheaply.
         return shares | {"climb": climb.has_work, "paper": _ROAM, "roam": 0.05}
     return shares | {"climb": climb.has_work, "roam": _ROAM}
 
