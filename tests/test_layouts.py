@@ -96,7 +96,7 @@ def test_swaps_give_way_where_the_cost_counts_a_few_clashes(monkeypatch):
         diagonals = ({q + sign * i for i, q in enumerate(queens)} for sign in (1, -1))
         return 0, sum(len(queens) - len(taken) for taken in diagonals)
 
-    rows = (random.Random(seed).sample(range(30), 30) for seed in range(9))
+    rows = (random.Random(seed).sample(range(30), 30) for seed in range(14))
     problems = [plans.Plan(clashes, row, {"order": "slots"}, 1) for row in rows]
     cost = mean_cost(problems, 1000)
     monkeypatch.setattr(swaps, "_COARSE", 0)

@@ -114,6 +114,12 @@ class Slots(Order):
     def swap(self, point: Point, first: int, second: int) -> Move:
         return swap(first + 1, second + 1, len(self.origin))
 
+    def rearranged(self, point: Point, sources: Array) -> Move:
+        """Return the move that gives each place of the `layout` the item of its source."""
+        state = point.state.copy()
+        state[1:-1] = state[1:-1].take(sources)
+        return self.difference(point.state, state)
+
     def census(self, radius: int) -> Iterator[Point]:
         origin, codes = Point(self.origin, 0), self.code_of.tolist()
         vacant = numpy.isin(self._free, self._vacant)

@@ -74,6 +74,7 @@ def regress(
     errors: Array,
     firmness: Array,
     strain: Array,
+    steps: int = _STEPS,
 ) -> Array:
     """Return the change of weights that explains the errors, by ridge regression.
 
@@ -82,7 +83,7 @@ def regress(
     """
     pull, diagonal = blame(errors) - firmness * strain, uses + firmness
     change, direction, before = numpy.zeros(len(pull)), numpy.zeros(len(pull)), 1.0
-    for _ in range(_STEPS):
+    for _ in range(steps):
         scaled = pull / diagonal
         # `sum` rounds alike on every machine, which `@` does not.
         left = float((pull * scaled).sum())

@@ -28,6 +28,7 @@ from .portfolio import Portfolio
 from .rehearsal import Rehearsal
 from .roam import roam
 from .rounds import walk_towards_best, walk_within_limits
+from .survey import survey
 from .swaps import Swaps
 from .tolls import Tolls
 from .walk import Walk
@@ -75,6 +76,7 @@ class GuidedSearch(Search):
             "recheck": recheck(shop),
             "settle": settling.thoroughly(home),
             "anneal": Anneal(shop).run(),
+            "survey": survey(shop, home),
             # Swaps keep the count of each value, which the climb may have to change first.
             "swaps": Swaps(shop).run(home if shop.genome.bins is None else None),
         }

@@ -20,6 +20,8 @@ _FLAWLESS = 30
 _SWAPS, _CHEAP_SCAN = 3, 35
 #: On a vector, swaps have their full share from this density of links.
 _SWAP_DENSITY = 0.2
+#: The share of the survey, which gains nothing until it is complete.
+_SURVEY = 30
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
 
@@ -35,7 +37,7 @@ def for_order(shop: Workshop, settled: float) -> Shares:
         odds = min(12.0, odds)
     shares["limited walk"] /= 1 + odds
     swaps = _SWAPS * min(1.0, (_CHEAP_SCAN / shop.genome.spot_count) ** 4 + settled)
-    shares |= {"swaps": swaps * min(1.0, odds)}
+    shares |= {"survey": _SURVEY, "swaps": swaps * min(1.0, odds)}
     return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
 
 

@@ -21,7 +21,11 @@ _DARING = 0.75
 #: A round ends after this many steps without a gain. This share starts where the first did.
 _DEPTH, _AFRESH = 4, 0.5
 #: If this many losses come in at most this many sizes, drifting across ties beats ranking them.
-_SAMPLE, _COARSE = 100, 25
+SAMPLE, _COARSE = 100, 25
+
+
+def are_coarse(losses: list[float]) -> bool:
+    return len(losses) >= SAMPLE and len(set(losses)) <= _COARSE
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ class Swaps:
 
     @property
     def _is_coarse(self) -> bool:
-        return len(self._first_losses) == _SAMPLE and len(set(self._first_losses)) <= _COARSE
+        return are_coarse(self._first_losses)
 
     def _round(self, site: _Site, kick: int, top: _Site) -> Steps[_Site]:
         """Return the new `top`. With a `kick`, the first step is the swap of that standing."""
@@ -135,7 +139,7 @@ class Swaps:
                     loss = self._prices.loss(site.point, point, UNLIMITED) or math.inf
                 if math.isfinite(loss) and 0 < (age := site.ages.item(a, b)) < math.inf:
                     self._drift.add(abs(loss - site.losses.item(a, b)) / math.sqrt(age))
-                if len(self._first_losses) < _SAMPLE:
+                if len(self._first_losses) < SAMPLE:
                     self._first_losses.append(loss)
                 site.note(a, b, loss)
                 if loss < least:
