@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import random
 from fractions import Fraction
 
 import numpy
@@ -91,6 +92,23 @@ def test_the_survey_soon_gives_way_where_the_cost_counts_a_few_clashes(batches):
     plan = plans.Plan(attacks, [*range(0, 20, 2), *range(1, 20, 2)], {"order": "slots"}, 1)
     rivals.reoptimize(plan, max_evals=700, rng=0)
     assert 16 < len(batches["survey"]) <= 116
+
+
+@pytest.mark.filterwarnings("ignore:a fitness value is NaN")
+@pytest.mark.parametrize(("share", "is_exact"), [(0.1, True), (1, False)])
+def test_the_survey_outlasts_some_failures_and_gives_up_on_many(share, is_exact, monkeypatch):
+    calls, rng, misfits, misfit = itertools.count(), random.Random(0), [], Affinities.misfit
+
+    def evaluate(units):
+        return 0, math.nan if next(calls) > 20 and rng.random() < share else COST(units)
+
+    def spy(*arguments):
+        misfits.append(misfit(*arguments))
+        return misfits[-1]
+
+    monkeypatch.setattr(Affinities, "misfit", spy)
+    rivals.reoptimize(layout_plan(evaluate), max_evals=700, rng=0)
+    assert misfits[-1] < 0.01 if is_exact else not misfits
 
 
 def test_there_is_no_survey_under_a_limit_on_changes(batches):

@@ -65,10 +65,13 @@ class _Survey:
         model, misfit = Affinities(genome.layout(home), fixtures, shop.draws), 1.0
         for sample in _SAMPLES:
             yield from self._sample(near + int(sample * model.size) - len(self._costs))
-            model.fit(numpy.array(self._layouts), numpy.array(self._costs), near, misfit)
-            if numpy.isnan(costs := (yield from self._sample(_CHECKS))).any():
+            fitted = len(self._costs)
+            yield from self._sample(_CHECKS)
+            if min(fitted, len(self._costs) - fitted) < _CHECKS / 2:  # Most layouts are unusable.
                 return
-            misfit = model.misfit(numpy.array(self._layouts[-_CHECKS:]), costs)
+            layouts, costs = numpy.array(self._layouts), numpy.array(self._costs)
+            model.fit(layouts[:fitted], costs[:fitted], near, misfit)
+            misfit = model.misfit(layouts[fitted:], costs[fitted:])
             if misfit < _USEFUL:
                 yield from self._search(model)
             if misfit < _EXACT:
