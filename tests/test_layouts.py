@@ -9,6 +9,7 @@ from functools import partial
 import pytest
 
 from benchmarks import ablation, plans, rivals
+from benchmarks.evaluations import outcome
 from deap_reopt.strategies.guided import shares, swaps
 
 ONLY_SWAPS = {"swaps": 1, "walk": 0, "anneal": 0}
@@ -133,3 +134,12 @@ def test_a_fifth_of_all_rows_is_enough_though_some_seats_are_ruinous(ruin, old_i
 
     best = min(plan.evaluate(row) for row in itertools.permutations(plan.old) if row[0] != banned)
     assert rivals.reoptimize(plan, evaluate, max_evals=1008, rng=0).best.fitness.values == best
+
+
+@pytest.mark.parametrize(
+    ("workload", "swaps_run"), [("facility location", True), ("NK landscape", False)]
+)
+def test_sparse_links_bring_swaps_in_only_where_few_bits_are_set(workload, swaps_run, batches):
+    outcome(workload, "guided", 700, 0)
+    assert len(batches["roam"]) > 80
+    assert bool(batches["swaps"]) == swaps_run

@@ -1,5 +1,7 @@
 """How the ways of searching share the evaluations, going by how the objective has behaved."""
 
+import numpy
+
 from ..losses import loss_between
 from .climb import Climb
 from .links import Links
@@ -18,8 +20,6 @@ _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
 _FLAWLESS = 30
 #: The share of swaps. On a layout of more items than this, they wait until other gains dry up.
 _SWAPS, _CHEAP_SCAN = 3, 35
-#: On a vector, swaps have their full share from this density of links.
-_SWAP_DENSITY = 0.2
 #: The share of the survey, which gains nothing until it is complete.
 _SURVEY = 30
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
@@ -45,7 +45,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     model, minor = shop.model, 0.05 + 0.3 * settled
     dense, is_small = links.are_dense, can_roam(shop.genome)
     roams = is_small and model.has_cost and not dense
-    swaps = _SWAPS * min(1.0, links.density / _SWAP_DENSITY) ** 4 * model.has_cost
+    swaps = _SWAPS * (model.has_cost and (dense or _swaps_are_few(shop, links)))
     if roams and links.are_sparse and not model.costs_add_up:
         ways = {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
         return _errands(shop, settled) | ways
@@ -95,6 +95,14 @@ def _errands(shop: Workshop, settled: float) -> Shares:
         "limited walk": nearness * (0.02 + 0.7 * settled),
         "take back": nearness * (0.03 + settled),
     }
+
+
+def _swaps_are_few(shop: Workshop, links: Links) -> bool:
+    """Whether there are under two for each link, as when few of many sites are chosen."""
+    if not links.density:
+        return False
+    counts = numpy.bincount(shop.genome.layout(shop.slots.best))
+    return bool(1 - ((counts / counts.sum()) ** 2).sum() < 2 * links.density)
 
 
 def _repair_takes_most_changes(shop: Workshop) -> bool:
