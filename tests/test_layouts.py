@@ -8,7 +8,8 @@ from functools import partial
 
 import pytest
 
-from benchmarks import ablation, plans, rivals
+import deap_reopt as reopt
+from benchmarks import ablation, assignment, plans, rivals
 from benchmarks.evaluations import outcome
 from deap_reopt.strategies.guided import shares, swaps
 
@@ -143,3 +144,10 @@ def test_sparse_links_bring_swaps_in_only_where_few_bits_are_set(workload, swaps
     outcome(workload, "guided", 700, 0)
     assert len(batches["roam"]) > 80
     assert bool(batches["swaps"]) == swaps_run
+
+
+def test_dense_links_bring_no_swaps_in_where_genes_hold_many_values(batches):
+    scenario = assignment.lost_machine("costs and congestion", random.Random(2), 60, 6)
+    reopt.eaGuidedREA(scenario.old(), scenario.toolbox(), choices=range(6), max_evals=1200, rng=2)
+    assert batches["mix"]
+    assert not batches["swaps"]

@@ -45,7 +45,7 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     model, minor = shop.model, 0.05 + 0.3 * settled
     dense, is_small = links.are_dense, can_roam(shop.genome)
     roams = is_small and model.has_cost and not dense
-    swaps = _SWAPS * (model.has_cost and (dense or _swaps_are_few(shop, links)))
+    swaps = _SWAPS * (model.has_cost and _swaps_are_few(shop, links))
     if roams and links.are_sparse and not model.costs_add_up:
         ways = {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
         return _errands(shop, settled) | ways
@@ -98,11 +98,11 @@ def _errands(shop: Workshop, settled: float) -> Shares:
 
 
 def _swaps_are_few(shop: Workshop, links: Links) -> bool:
-    """Whether there are under two for each link, as when few of many sites are chosen."""
+    """Whether there is at most one for every two pairs of spots, and two for each link."""
     if not links.density:
         return False
     counts = numpy.bincount(shop.genome.layout(shop.slots.best))
-    return bool(1 - ((counts / counts.sum()) ** 2).sum() < 2 * links.density)
+    return bool(1 - ((counts / counts.sum()) ** 2).sum() <= min(0.5, 2 * links.density))
 
 
 def _repair_takes_most_changes(shop: Workshop) -> bool:
