@@ -36,6 +36,7 @@ NAMES = list(plans.PLANS)
 GROUPS = {
     "routes": NAMES[:2],
     "shops": NAMES[2:4],
+    "sequences": NAMES[11:13],
     "layout": NAMES[4:5],
     "constrained": NAMES[5:9],
     "sites": NAMES[9:10],
@@ -52,7 +53,10 @@ GROUPS = {
     "trees": ["tree, edges heavy"],
     "earlier": list(DAYS),
 }
-ORDERS, VECTORS = ["routes", "shops", "layout"], ["constrained", "rugged bits", "penalties"]
+ORDERS, VECTORS = (
+    ["routes", "shops", "sequences", "layout"],
+    ["constrained", "rugged bits", "penalties"],
+)
 NEARNESS = ["fewest changes", "within(k)"]
 
 
@@ -87,6 +91,7 @@ SWITCHES = {
     ),
     "walk": (lambda: without("walk"), ORDERS + VECTORS[:2]),
     "anneal": (lambda: without("anneal"), [*ORDERS, "rugged bits"]),
+    "forecast": (lambda: without("forecast"), ["shops", "sequences"]),
     "swaps": (lambda: without("swaps"), ["layout", "sites"]),
     "survey": (lambda: without("survey"), ["layout"]),
     "roam": (lambda: without("roam"), [*VECTORS, "channels", "interactions"]),

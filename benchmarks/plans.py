@@ -147,6 +147,42 @@ def job_shop(rng, n=8):
     return plan
 
 
+def changeovers(rng, n=30):
+    """One machine, with set-up times between jobs. Lateness costs, and three jobs become urgent."""
+    times = [rng.randint(1, 99) for _ in range(n)]
+    setups = [[rng.randint(1, 50) for _ in times] for _ in times]
+    fines = [rng.randint(1, 9) for _ in times]
+    due = [rng.randint(10 * n, 40 * n) for _ in times]
+
+    def evaluate(jobs):
+        clock = cost = 0
+        for previous, job in pairwise([jobs[0], *jobs]):
+            clock += setups[previous][job] + times[job]
+            cost += fines[job] * max(0, clock - due[job])
+        return 0, cost
+
+    plan = annealed(evaluate, range(n), "sequence", 1000, rng)
+    for job in rng.sample(range(n), 3):
+        due[job], fines[job] = due[job] // 3, 9
+        plan.touched.append(plan.old.index(job))
+    return plan
+
+
+def ranking(rng, n=40):
+    """As few votes as possible should go against the order. Those on three items are cast anew."""
+    votes = numpy.array([[rng.randrange(20) for _ in range(n)] for _ in range(n)])
+
+    def evaluate(items):
+        places = numpy.argsort(items)
+        return 0, int(votes[places[:, None] > places].sum())
+
+    plan = annealed(evaluate, range(n), "sequence", 30, rng)
+    for item in rng.sample(range(n), 3):
+        votes[item] = [rng.randrange(20) for _ in range(n)]
+        plan.touched.append(plan.old.index(item))
+    return plan
+
+
 def layout(rng, side=5):
     """Units on a grid, two pairs of which get a heavy flow."""
     n = side * side
@@ -310,6 +346,8 @@ PLANS = {
     "roster, someone ill": roster,
     "sites, demand shifts": sites,
     "channels, new interference": channels,
+    "changeovers, urgent jobs": changeovers,
+    "ranking, new votes": ranking,
 }
 
 

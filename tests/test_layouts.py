@@ -44,7 +44,7 @@ def steepest_descent(plan):
 @pytest.mark.parametrize("batch", [1, 8])
 @pytest.mark.parametrize("groups", [[*range(18)], [*range(6)] * 3], ids=["distinct", "repeats"])
 def test_swaps_alone_get_as_far_as_steepest_descent_in_half_the_time(groups, batch, monkeypatch):
-    monkeypatch.setattr(shares, "for_order", lambda *_: ONLY_SWAPS)
+    monkeypatch.setattr(shares, "for_order", lambda *_, **__: ONLY_SWAPS)
     ratios = []
     for seed in range(5):
         plan = seating(random.Random(seed), groups)
@@ -75,7 +75,7 @@ def test_swaps_lead_to_better_choices_of_sites():
 
 
 def test_swaps_leave_a_local_optimum_though_seats_at_one_table_are_alike(monkeypatch):
-    monkeypatch.setattr(shares, "for_order", lambda *_: ONLY_SWAPS)
+    monkeypatch.setattr(shares, "for_order", lambda *_, **__: ONLY_SWAPS)
     improved = 0
     for seed in range(8):
         rng = random.Random(seed)

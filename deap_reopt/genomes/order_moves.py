@@ -18,6 +18,8 @@ _NEIGHBOURS, _STRANGERS = 8, 24
 _KINDS = ("shift", "run", "stretch", "swap", "reverse", "tails")
 #: The share of moves whose span is drawn on a logarithmic scale, which favours short ones.
 _SHORT = 0.3
+#: The shares in a pool of shifts forwards and backwards, of longer stretches, and of swaps.
+_POOLED = numpy.array([0.3, 0.3, 0.15, 0.25])
 
 
 def exchange(a: int, b: int, c: int, d: int, turned: bool, size: int) -> Move:
@@ -163,6 +165,24 @@ class Rearrangements:
         added, removed = self._features.effects(state, Exchanges(cuts, turned))
         spots = state.take([*(cuts - 1), *cuts] if self._features.ends else [p[valid], q[valid]])
         return Menu(added, removed, len(valid), spots, move)
+
+    def pool(self, state: Array, count: int, rng: numpy.random.Generator) -> Array:
+        """Draw up to `count` distinct moves as cuts a < b <= c < d. None turns anything."""
+        size = len(state)
+        spans = ((size - 2) ** rng.random(count) ** 0.5).astype(int)
+        a = 1 + (rng.random(count) * (size - 2 - spans)).astype(int)
+        d, kinds = a + spans + 1, draw(_POOLED, count, rng)
+        anywhere = a + 1 + (rng.random(count) * spans).astype(int)
+        b = kinds.choose([a + 1, d - 1, anywhere, a + 1])
+        c = numpy.where(kinds == 3, d - 1, b)
+        shape = (size + 1,) * 4
+        keys = numpy.unique(numpy.ravel_multi_index((a, b, c, d), shape, mode="clip"))
+        cuts = numpy.array(numpy.unravel_index(keys, shape))
+        (a, b, c, d), plain = cuts, numpy.zeros(len(keys), bool)
+        # Of two slices that touch, either may count as the one that stays, and hold depots.
+        readings = cuts, numpy.where(b == c, [a, b, d, d], 0), numpy.where(b == c, [a, a, b, d], 0)
+        valid = numpy.any([self._valid(state, each, plain) for each in readings], axis=0)
+        return cuts[:, valid & (a < b) & (c < d)]
 
     def _neighbours(
         self, state: Array, tokens: Array, links: Links, guess: Guess, rng: numpy.random.Generator

@@ -18,10 +18,10 @@ _HOPE, _PERIOD = 8, 200
 class Prices:
     """Each price rises while the search is on the wrong side, and falls while it is not."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, factor: float = 1.0) -> None:
         self._model = model
         #: For each leading fitness value, and last for one change too many.
-        self._factors = [1.0] * len(model.scales())
+        self._factors = [factor] * len(model.scales())
         self._steps = 0
         self._refresh()
 

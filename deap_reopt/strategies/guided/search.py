@@ -18,6 +18,7 @@ from .anneal import Anneal
 from .climb import Climb
 from .errands import recheck, take_back, try_earlier
 from .fitting import MOST_ROWS
+from .forecast import Forecast
 from .freehand import Freehand
 from .heat import Heat
 from .links import Links
@@ -56,6 +57,7 @@ class GuidedSearch(Search):
         self._paper_point: Point | None = None
         self._shop: Workshop | None = None
         self._mix: Mix | None = None
+        self._forecast: Forecast | None = None
         self._portfolio: Portfolio | None = None
         self._focus = self.genome.spots("focus", self.options.focus)
         self._notebook = Notebook(self.genome, self.earlier)
@@ -80,7 +82,9 @@ class GuidedSearch(Search):
             # Swaps keep the count of each value, which the climb may have to change first.
             "swaps": Swaps(shop).run(home if shop.genome.bins is None else None),
         }
-        share_out = partial(shares.for_order, shop)
+        if self._forecast is not None:
+            ways["forecast"] = self._forecast.run()
+        share_out = partial(shares.for_order, shop, forecast=self._forecast)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             links = Links(shop.genome.spot_count)
@@ -123,6 +127,8 @@ class GuidedSearch(Search):
         shop, parent = self._shop or self._open_workshop(), point.parent
         if self._mix is not None:
             self._mix.observe(point)
+        if self._forecast is not None:
+            self._forecast.observe(point)
         if parent and self._is_instructive(point) and (effect := shop.model.observe(point)):
             shop.tolls.learn(effect, point.distance - parent.distance)
 
@@ -148,6 +154,7 @@ class GuidedSearch(Search):
         self._shop = Workshop(
             genome, self.slots, self.trials, model, rehearsal, tolls, heat, self.rng, draws, radius
         )
+        self._forecast = Forecast.if_suited(self._shop)
         return self._shop
 
     def _paper_step(self) -> Point | None:

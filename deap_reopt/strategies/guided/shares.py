@@ -4,6 +4,7 @@ import numpy
 
 from ..losses import loss_between
 from .climb import Climb
+from .forecast import Forecast
 from .links import Links
 from .roam import can_roam
 from .workshop import Workshop
@@ -22,11 +23,13 @@ _FLAWLESS = 30
 _SWAPS, _CHEAP_SCAN = 3, 35
 #: The share of the survey, which gains nothing until it is complete.
 _SURVEY = 30
+#: The share of the forecast, at its most promising.
+_FORECAST = 2
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
 
 
-def for_order(shop: Workshop, settled: float) -> Shares:
+def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shares:
     """`settled` goes from 0 to 1 as the latest gain recedes."""
     even = _EVEN_ODDS if shop.genome.ends is None else _EVEN_ODDS_WITH_MAP
     odds = min(3.5, shop.model.unreliability / even) ** 3 + 0.03
@@ -38,6 +41,8 @@ def for_order(shop: Workshop, settled: float) -> Shares:
     shares["limited walk"] /= 1 + odds
     swaps = _SWAPS * min(1.0, (_CHEAP_SCAN / shop.genome.spot_count) ** 4 + settled)
     shares |= {"survey": _SURVEY, "swaps": swaps * min(1.0, odds)}
+    if forecast:  # It is slow, so it makes way when there seems to be nothing left.
+        shares["forecast"] = _FORECAST * forecast.promise * (1.01 - settled)
     return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
 
 

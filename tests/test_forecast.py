@@ -1,0 +1,155 @@
+"""Forecasting the moves of a sequence, against plain counts and numpy's linear algebra."""
+
+import itertools
+import math
+import random
+
+import numpy
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks import ablation, plans, rivals
+from deap_reopt.genomes.order_terms import Terms
+from deap_reopt.strategies.guided.belief import Belief, Posterior
+
+
+def exchanged(state, a, b, c, d):
+    return numpy.concatenate([state[:a], state[c:d], state[b:c], state[a:b], state[d:]])
+
+
+def all_cuts(size):
+    cuts = itertools.combinations_with_replacement(range(1, size), 4)
+    return numpy.array([(a, b, c, d) for a, b, c, d in cuts if a < b and c < d]).T
+
+
+@given(st.permutations(range(1, 8)), st.integers(0, 99))
+def test_the_losses_of_all_moves_are_those_of_a_recount(items, seed):
+    state, terms = numpy.array([0, *items, 8]), Terms(numpy.arange(9))
+    weights = numpy.random.default_rng(seed).normal(size=(sum(terms.counts), 2))
+    cuts = all_cuts(9)[:, seed % 5 :: 5]
+    shifts = [terms.shift(state, exchanged(state, *each)) for each in cuts.T]
+    expected = [shift.amounts @ weights[shift.terms] for shift in shifts]
+    numpy.testing.assert_allclose(terms.losses(state, cuts, weights), expected, atol=1e-9)
+
+
+def test_which_of_two_equal_items_moved_makes_no_difference():
+    terms = Terms(numpy.array([0, 1, 1, 2, 0]))
+    before = numpy.arange(5)
+    first, second = (
+        terms.shift(before, numpy.array(after)) for after in ([0, 2, 3, 1, 4], [0, 1, 3, 2, 4])
+    )
+    numpy.testing.assert_equal(first, second)
+
+
+def test_the_posterior_is_that_of_the_textbook():
+    rng = numpy.random.default_rng(0)
+    prior, noises = rng.uniform(0.5, 2, 60), rng.uniform(0.1, 1, 40)
+    rows, values = rng.normal(size=(40, 60)) * (rng.random((40, 60)) < 0.3), rng.normal(size=40)
+    posterior = Posterior(prior, 40, rng)
+    for row, value, noise in zip(rows, values, noises, strict=True):
+        posterior.absorb(row.nonzero()[0], row[row != 0], value, noise)
+    precision = numpy.diag(1 / prior) + rows.T / noises @ rows
+    covariance = numpy.linalg.inv(precision)
+    mean, *errors = posterior.weights
+    assert mean == pytest.approx(covariance @ (rows.T / noises @ values), abs=1e-4)
+    assert posterior.certainty == pytest.approx(1 - covariance.diagonal() / prior)
+    assert numpy.mean([error @ precision @ error for error in errors]) == pytest.approx(
+        60, rel=0.15
+    )
+
+
+TABLE = numpy.random.default_rng(0).integers(100, size=(22, 22))
+
+
+def votes_against(items):
+    return sum(TABLE.item(b, a) for a, b in itertools.combinations(items, 2))
+
+
+def changeovers(items):
+    return sum(TABLE.item(a, b) for a, b in itertools.pairwise(items))
+
+
+@pytest.mark.parametrize("cost", [votes_against, changeovers])
+@pytest.mark.parametrize("unit", [1e-60, 1e60])
+def test_a_belief_finds_out_which_kind_of_term_makes_the_cost(cost, unit):
+    rng, state, terms = numpy.random.default_rng(0), numpy.arange(14), Terms(numpy.arange(14))
+    cuts = rng.permutation(all_cuts(14), axis=1)[:, :450]
+    states = [exchanged(state, *each) for each in cuts.T]
+    losses = numpy.array([unit * (cost(each) - cost(state)) for each in states])
+    lessons = [(terms.shift(state, each), loss) for each, loss in zip(states, losses, strict=True)]
+    belief = Belief(terms.counts, lessons[:40], rng)
+    for lesson in lessons[40:350]:
+        belief.learn(*lesson)
+    extents = numpy.array([shift.extent for shift, _ in lessons[350:]])
+    expected, doubt = belief.expect(lambda w: terms.losses(state, cuts[:, 350:], w), extents)
+    errors = abs(expected - losses[350:])
+    assert numpy.median(errors) < 0.02 * losses.std()
+    assert (errors < 3 * doubt).mean() > 0.9
+
+
+def run(evaluate, old=tuple(range(20)), **options):
+    plan = plans.Plan(evaluate, list(old), {"order": "sequence"}, 1)
+    return rivals.reoptimize(plan, **{"max_evals": 200, "rng": 0} | options)
+
+
+def test_the_forecast_beats_a_run_without_it_that_is_twice_as_long():
+    def best(evaluations):
+        return run(lambda x: (0, changeovers(x)), max_evals=evaluations).best.fitness.values
+
+    with ablation.without("forecast"):
+        rival = best(1400)
+    assert best(700) < rival
+
+
+def points_of(batches):
+    return [point.individual for batch in batches["forecast"] for point in batch]
+
+
+@pytest.mark.parametrize("batch", [1, 8])
+def test_the_forecast_keeps_frozen_items_and_moves_others_between_lists(batch, batches):
+    def evaluate(rows):
+        return 0, sum(votes_against(row) + len(row) ** 2 for row in rows)
+
+    run(
+        evaluate,
+        [[*range(8)], [*range(8, 14)]],
+        frozen=[(0, 0), (0, 1)],
+        batch=batch,
+        max_evals=400,
+    )
+    tried = points_of(batches)
+    assert len(tried) > 50
+    assert all(rows[0][:2] == [0, 1] for rows in tried)
+    assert all(sorted(itertools.chain(*rows)) == [*range(14)] for rows in tried)
+    assert len({len(rows[0]) for rows in tried}) > 1
+
+
+UNSUITED = {
+    "constant": lambda _: (0, 1),
+    "a plateau": lambda x: (0, x[0]),
+    "a steep penalty": lambda x: (0, 1e6 * (sum(x[::2]) % 2) + changeovers(x)),
+}
+
+
+@pytest.mark.parametrize("evaluate", UNSUITED.values(), ids=UNSUITED)
+def test_the_forecast_gives_way_where_no_sum_fits(evaluate, batches):
+    run(evaluate, max_evals=500)
+    assert len(points_of(batches)) < 50
+
+
+AWKWARD = {
+    "infinite": (lambda x: (0, math.inf if x[0] % 2 else changeovers(x)), {}),
+    "one huge loss": (lambda x: (0, 1e90 * (x[5] == 0) + changeovers(x)), {}),
+    "a violation": (lambda x: (x.index(7) // 3, changeovers(x)), {}),
+    "noisy": (lambda x: (0, changeovers(x) + random.random()), {"noisy": True}),
+    "a limit": (lambda x: (0, changeovers(x)), {"max_changes": 3}),
+    "repeats": (lambda x: (0, changeovers(x)), {"old": [*range(5)] * 4}),
+}
+
+
+@pytest.mark.filterwarnings("error:.* encountered in")
+@pytest.mark.parametrize(("evaluate", "options"), AWKWARD.values(), ids=AWKWARD)
+def test_the_forecast_finds_gains_under_awkward_conditions(evaluate, options, batches):
+    archive = run(evaluate, **options)
+    assert min(map(evaluate, points_of(batches))) < archive[0].fitness.values
