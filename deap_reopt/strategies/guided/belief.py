@@ -7,7 +7,6 @@ import numpy
 
 from ...genomes.coded import Array
 from ...genomes.order_terms import Shift
-from .fitting import Matrix
 
 #: How many plausible sets of weights stand for the doubt.
 _DRAWS = 12
@@ -17,8 +16,10 @@ _FIRST, _GROWTH = 40, 1.5
 _MOST, _KEPT = 1000, 0.6
 #: What no weights explain grows with this power of a move's extent.
 _ROUGHNESS = 1.5
+#: Noise is at least this share of a lesson's variance, or rounding errors would run away.
+_JITTER = 1e-7
 #: By how much a variance may change at a time.
-_LEAP = 5
+_LEAP = 30
 #: A loss counts as at most this many usual ones, so that one outlier cannot drown the rest.
 _GREATEST = 100
 
@@ -34,34 +35,34 @@ class Posterior:
         self.weights[0] = 0
         #: By term: the share of its prior variance that the lessons have removed.
         self.certainty = numpy.zeros(len(prior))
-        nothing = numpy.zeros(0, int)
-        self._lessons = Matrix(nothing, nothing, numpy.zeros(0), (0, len(prior)))
+        #: The terms and amounts of all lessons, end to end, and where each lesson starts.
+        self._terms, self._amounts = numpy.zeros(0, int), numpy.zeros(0)
+        self._starts = numpy.zeros(1, int)
         #: The inverse of the Cholesky factor of the lessons' covariance.
         self._root = numpy.zeros((most, most))
 
     def absorb(self, terms: Array, amounts: Array, value: float, noise: float) -> None:
-        lessons, count = self._lessons, self._lessons.shape[0]
-        pull = numpy.zeros(len(self._prior))
+        count, pull = len(self._starts) - 1, numpy.zeros(len(self._prior))
         pull[terms] = amounts * self._prior[terms]
-        root = self._root[:count, :count]
-        echoes = numpy.einsum("ij,i->j", root, numpy.einsum("ij,j->i", root, lessons.times(pull)))
-        pull -= self._prior * lessons.blame(echoes)
+        noise = max(noise, _JITTER * (pull[terms] * amounts).sum())
+        # BLAS would be quicker, but its rounding varies, and a resumed run must repeat itself.
+        root, overlaps = self._root[:count, :count], self.totals(pull)
+        echoes = numpy.einsum("ij,i->j", root, numpy.einsum("ij,j->i", root, overlaps))
+        explained = self._amounts * echoes.repeat(numpy.diff(self._starts))
+        pull -= self._prior * numpy.bincount(self._terms, explained, len(pull))
         variance = noise + max(0.0, (pull[terms] * amounts).sum())
         self._root[count, : count + 1] = numpy.append(-echoes, 1) / variance**0.5
         targets = numpy.append(value, self._rng.normal(0, noise**0.5, _DRAWS))
         errors = (targets - (self.weights[:, terms] * amounts).sum(axis=1)) / variance
         self.weights += errors.astype(numpy.float32)[:, None] * pull.astype(numpy.float32)
         self.certainty += pull**2 / variance / self._prior
-        self._lessons = Matrix(
-            numpy.append(lessons.rows, numpy.full(len(terms), count)),
-            numpy.append(lessons.columns, terms),
-            numpy.append(lessons.values, amounts),
-            (count + 1, len(pull)),
-        )
+        self._terms = numpy.append(self._terms, terms)
+        self._amounts = numpy.append(self._amounts, amounts)
+        self._starts = numpy.append(self._starts, len(self._terms))
 
-    def fitted(self) -> Array:
-        """Return what the likeliest weights make of each lesson."""
-        return self._lessons.times(self.weights[0])
+    def totals(self, weights: Array) -> Array:
+        """Return what some weights make of each lesson."""
+        return numpy.add.reduceat(self._amounts * weights.take(self._terms), self._starts[:-1])
 
 
 class Belief:
@@ -121,7 +122,7 @@ class Belief:
         settled = numpy.bincount(self._kind, posterior.certainty)
         squares = numpy.bincount(self._kind, posterior.weights[0] ** 2)
         self._spreads = _towards(self._spreads, squares / settled.clip(1e-12)).clip(1e-9)
-        errors = posterior.fitted() - [loss for _, loss in lessons]
+        errors = posterior.totals(posterior.weights[0]) - [loss for _, loss in lessons]
         misfit = (errors**2 / [shift.extent**_ROUGHNESS for shift, _ in lessons]).sum()
         noise = misfit / max(1e-9, len(lessons) - settled.sum())
         self._noise = max(1e-5, float(_towards(self._noise, noise)))
