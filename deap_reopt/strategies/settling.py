@@ -54,10 +54,8 @@ class Settling:
         self, home: Point, moves: dict[Hashable, Move], ranks: dict[Hashable, Rank]
     ) -> Steps[Point]:
         """Add the ranks of further places to `ranks`. Return the best point, which may be home."""
-        best, width = home, self._trials.width
-        places = [place for place in moves if place not in ranks]
-        for start in range(0, len(places), width):
-            some = places[start : start + width]
+        best = home
+        for some in self._trials.batches([place for place in moves if place not in ranks]):
             points = yield from self._trials.run(home, map(moves.__getitem__, some))
             for place, point in zip(some, points, strict=True):
                 if point is not None:

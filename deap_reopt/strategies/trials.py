@@ -1,6 +1,6 @@
 """How a plan of search asks for evaluations, without paying for any point twice."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from itertools import islice, starmap
 from typing import TypeVar
 
@@ -9,6 +9,7 @@ from ..genomes.genome import Genome, Move, Point
 from .memory import Memory
 from .variation import Variation
 
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 #: A part of a search. It yields new points, and goes on when they have their ranks.
@@ -52,6 +53,10 @@ class Trials:
             new += islice(extras, -len(new) % self.width)
             yield new
         return points
+
+    def batches(self, items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
+        """Cut a list into as many at a time as are best asked for."""
+        return (items[first : first + self.width] for first in range(0, len(items), self.width))
 
     def if_new(self, parent: Point, move: Move) -> Point | None:
         """Return the point that a move leads to, if it is allowed and new. It must be yielded."""

@@ -27,8 +27,8 @@ def try_earlier(shop: Workshop, individuals: Sequence[Any]) -> Steps[None]:
     """Try each one, as far as it fits today's items and limits."""
     genome, trials = shop.genome, shop.trials
     start = shop.slots.nearest()
-    for first in range(0, len(individuals), trials.width):
-        points = map(genome.adapt, individuals[first : first + trials.width])
+    for some in trials.batches(individuals):
+        points = map(genome.adapt, some)
         yield from trials.run(start, [genome.difference(start.state, p.state) for p in points])
         yield []
 

@@ -93,8 +93,7 @@ class Mend:
             return reliefs
         self._savings(start, moves)
         moves = self._cheaper(step, moves)
-        for first in range(0, len(moves), trials.width):
-            some = moves[first : first + trials.width]
+        for some in trials.batches(moves):
             points = yield from trials.run(broken, some, ahead or ())
             for move, point in zip(some, points, strict=True):
                 if (relief := violation - self._violation(point)) > 0:
@@ -126,10 +125,9 @@ class Mend:
             (move for move, relief in reliefs.items() if relief * spare >= violation),
             key=lambda move: (costs[move] + toll) / min(violation, reliefs[move]),
         )
-        for first in range(0, len(moves), shop.trials.width):
+        for some in shop.trials.batches(moves):
             if shop.trials.looks > self._last_look:
                 return
-            some = moves[first : first + shop.trials.width]
             for move, after in zip(some, (yield from shop.trials.run(point, some)), strict=True):
                 reliefs[move] = violation - self._violation(after)
                 if after is not None and reliefs[move] * spare >= violation:

@@ -120,8 +120,8 @@ class _Roam:
         here, trials = self._at, self._shop.trials
         mild = (m for m in self._lanes.ranked() if m[0] != changed and here.state[m[0]] != m[1])
         probes = list(islice(mild, _PROBES))
-        for first in range(0, len(probes), trials.width):
-            yield from trials.run(here, probes[first : first + trials.width])
+        for some in trials.batches(probes):
+            yield from trials.run(here, some)
             if self._shop.slots.best.rank > home.rank:
                 return
         for point in (home, here):  # In this order, each second reading is compared with the first.

@@ -124,8 +124,8 @@ class _Survey:
     def _measure(self, moves: Sequence[Move]) -> Steps[Array]:
         """Return the cost of each move from home; NaN unless it is finite, and the only loss."""
         trials, home, costs = self._shop.trials, self._home, []
-        for first in range(0, len(moves), trials.width):
-            for point in (yield from trials.run(home, moves[first : first + trials.width])):
+        for some in trials.batches(moves):
+            for point in (yield from trials.run(home, some)):
                 *others, cost = as_floats(loss_between(home.rank, point.rank if point else ()))
                 usable = math.isfinite(cost) and not any(others)
                 costs.append(cost if usable else math.nan)

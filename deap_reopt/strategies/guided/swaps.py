@@ -126,8 +126,7 @@ class Swaps:
         """Try swaps until none is hoped to beat the best so far, and return where that leads."""
         genome, trials = self._shop.genome, self._shop.trials
         least, leader = math.inf, None
-        for index in range(0, len(swaps), trials.width):
-            some = swaps[index : index + trials.width]
+        for some in trials.batches(swaps):
             if least <= some[0][0] or self._is_coarse:
                 break
             moves = [genome.swap(site.point, a, b) for _, a, b in some]
