@@ -110,7 +110,7 @@ SWITCHES = {
         ["routes", "constrained", "earlier"],
     ),
     "prices": (lambda: patch.multiple(prices, _LEAST=1e6, _DESPERATE=math.inf), ["constrained"]),
-    "heat": (lambda: patch.object(heat, "_WARMTH", 0), ORDERS[:2]),
+    "heat": (lambda: patch.object(heat, "_WARMTH", 0), ORDERS[:3]),
 }
 
 
