@@ -10,8 +10,8 @@ from ...genomes.order_terms import Shift
 
 #: How many plausible sets of weights stand for the doubt.
 _DRAWS = 12
-#: It starts over at this many lessons, and whenever they have grown by this factor.
-_FIRST, _GROWTH = 40, 1.5
+#: It starts over whenever the lessons have grown by this factor.
+_GROWTH = 1.5
 #: Time grows with the square of the lessons, so at this many only a share of them is kept.
 _MOST, _KEPT = 1000, 0.6
 #: What no weights explain grows with this power of a move's extent.
