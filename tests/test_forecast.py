@@ -138,6 +138,12 @@ def test_the_forecast_gives_way_where_no_sum_fits(evaluate, batches):
     assert len(points_of(batches)) < 50
 
 
+def test_a_sequence_with_few_free_items_gets_no_forecast(batches):
+    run(lambda x: (0, changeovers(x)), frozen=range(14))
+    assert batches["anneal"]
+    assert not batches["forecast"]
+
+
 AWKWARD = {
     "infinite": (lambda x: (0, math.inf if x[0] % 2 else changeovers(x)), {}),
     "one huge loss": (lambda x: (0, 1e90 * (x[5] == 0) + changeovers(x)), {}),

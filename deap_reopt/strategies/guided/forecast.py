@@ -57,9 +57,10 @@ class Forecast:
     @classmethod
     def if_suited(cls, shop: Workshop) -> "Forecast | None":
         genome = shop.genome
-        if isinstance(genome, Sequence) and _FEWEST_ITEMS <= len(genome.origin) - 2 <= _MOST_ITEMS:
-            return cls(shop, genome)
-        return None
+        if not isinstance(genome, Sequence):
+            return None
+        free, items = len(genome.units) - 2, len(genome.origin) - 2  # Less the two ends.
+        return cls(shop, genome) if free >= _FEWEST_ITEMS and items <= _MOST_ITEMS else None
 
     @property
     def promise(self) -> float:
