@@ -176,13 +176,13 @@ class Rearrangements:
         b = kinds.choose([a + 1, d - 1, anywhere, a + 1])
         c = numpy.where(kinds == 3, d - 1, b)
         shape = (size + 1,) * 4
-        keys = numpy.unique(numpy.ravel_multi_index((a, b, c, d), shape, mode="clip"))
+        keys = numpy.unique(numpy.ravel_multi_index((a, b, c, d), shape))
         cuts = numpy.array(numpy.unravel_index(keys, shape))
         (a, b, c, d), plain = cuts, numpy.zeros(len(keys), bool)
         # Of two slices that touch, either may count as the one that stays, and hold depots.
         readings = cuts, numpy.where(b == c, [a, b, d, d], 0), numpy.where(b == c, [a, a, b, d], 0)
         valid = numpy.any([self._valid(state, each, plain) for each in readings], axis=0)
-        return cuts[:, valid & (a < b) & (c < d)]
+        return cuts[:, valid]
 
     def _neighbours(
         self, state: Array, tokens: Array, links: Links, guess: Guess, rng: numpy.random.Generator
