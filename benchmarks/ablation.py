@@ -18,6 +18,7 @@ from deap_reopt.strategies.guided import (
     climb,
     heat,
     model,
+    needs,
     portfolio,
     prices,
     rehearsal,
@@ -39,6 +40,7 @@ GROUPS = {
     "sequences": NAMES[11:13],
     "layout": NAMES[4:5],
     "constrained": NAMES[5:9],
+    "covers": [NAMES[6], *NAMES[13:15]],
     "sites": NAMES[9:10],
     "channels": NAMES[10:11],
     "rugged bits": ["plateau path", "Ising ring", "NK landscape", "max-cut", "deceptive traps"],
@@ -50,6 +52,7 @@ GROUPS = {
     "fewest changes": list(nearness.ROSTERS),
     "within(k)": ["assignment"],
     "within(k), cover": ["set cover"],
+    "within(k), capped": ["set cover"],
     "trees": ["tree, edges heavy"],
     "earlier": list(DAYS),
 }
@@ -97,7 +100,8 @@ SWITCHES = {
     "roam": (lambda: without("roam"), [*VECTORS, "channels", "interactions"]),
     "mix": (lambda: without("mix"), ["penalties", "mild penalty"]),
     "mend": (lambda: without("mend"), ["constrained", "trees"]),
-    "limited mend": (lambda: without("limited mend"), ["within(k), cover"]),
+    "needs": (lambda: patch.object(needs, "_MOST_BITS", 0), ["covers", "within(k), cover"]),
+    "limited mend": (lambda: without("limited mend"), ["within(k), capped"]),
     "limited walk": (lambda: without("limited walk"), NEARNESS),
     "take back": (lambda: without("take back"), NEARNESS),
     "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
@@ -135,9 +139,10 @@ def evaluations_to_a_tenth(seed, n=1000):
     return eaGuidedREA(scenario.old(), scenario.toolbox(), target=target, rng=seed)[1][-1]["evals"]
 
 
-def shortfall(workload, seed):
+def shortfall(workload, seed, **options):
     """The mean percentage of the possible gain that `within` lacks, plus 1."""
-    return 101 - 100 * statistics.mean(nearness.shares_gained(workload, seed, 2 * BUDGET))
+    shares = nearness.shares_gained(workload, seed, 2 * BUDGET, **options)
+    return 101 - 100 * statistics.mean(shares)
 
 
 def evaluations_with_earlier(workload, seed):
@@ -160,7 +165,8 @@ def logarithms(switch, group, workload, marks):
         elif workload == "early gains":
             counts = map(evaluations_to_a_tenth, range(runs))
         elif workload in ("assignment", "set cover"):
-            counts = (shortfall(workload, seed) for seed in range(4))
+            cap = max(nearness.LIMITS) if group == "within(k), capped" else None
+            counts = (shortfall(workload, seed, max_changes=cap) for seed in range(4))
         else:
             counts = (outcome(workload, "guided", budget, seed).evals for seed in range(runs))
         return [math.log(min(count, 2 * budget)) for count in counts]

@@ -33,10 +33,11 @@ ROSTERS = {
 }
 
 
-def shares_gained(name, seed, budget=BUDGET):
+def shares_gained(name, seed, budget=BUDGET, **options):
     """For each limit that allows a gain: the share of it that `within` has."""
     plan = WORKLOADS[name](random.Random(f"{name} {seed}"))
-    archive, before = reoptimize(plan, max_evals=budget, rng=seed), plan.evaluate(plan.old)[1]
+    archive = reoptimize(plan, max_evals=budget, rng=seed, **options)
+    before = plan.evaluate(plan.old)[1]
     possible = {k: before - plan.evaluate(plan.program.solve(plan.old, k))[1] for k in LIMITS}
     return [
         (before - archive.within(k).fitness.values[1]) / gain

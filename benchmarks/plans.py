@@ -266,6 +266,27 @@ def cover(rng, columns=400, elements=100):
     return solved(before, after, scale=15, price=30, touched=dear)
 
 
+def sensors(rng, n=150):
+    """Each room needs a sensor in it or next door. Those of six rooms become dear."""
+    reach = numpy.eye(n, dtype=int)
+    for a, b in (rng.sample(range(n), 2) for _ in range(3 * n)):
+        reach[a, b] = reach[b, a] = 1
+    before = bits_program([rng.randint(10, 60) for _ in range(n)], -reach, [-1] * n)
+    after, dear = copy.deepcopy(before), rng.sample(numpy.flatnonzero(before.solve()).tolist(), 6)
+    after.costs[dear, 1] = 150
+    return solved(before, after, scale=30, price=50, touched=dear)
+
+
+def bookings(rng, n=120):
+    """Of two requests that clash, at most one is accepted. Twelve of those lose their worth."""
+    clashes = [rng.sample(range(n), 2) for _ in range(3 * n)]
+    rows = [[int(request in clash) for request in range(n)] for clash in clashes]
+    before = bits_program([-rng.randint(10, 60) for _ in range(n)], rows, [1] * len(rows))
+    after, lost = copy.deepcopy(before), rng.sample(numpy.flatnonzero(before.solve()).tolist(), 12)
+    after.costs[lost, 1] = -1
+    return solved(before, after, scale=35, price=50, touched=lost)
+
+
 def knapsack(rng, n=200, share=1.3):
     """The capacity changes by a factor."""
     sizes = [rng.randint(1, 100) for _ in range(n)]
@@ -348,6 +369,8 @@ PLANS = {
     "channels, new interference": channels,
     "changeovers, urgent jobs": changeovers,
     "ranking, new votes": ranking,
+    "sensors, dearer rooms": sensors,
+    "bookings, lost worth": bookings,
 }
 
 

@@ -13,7 +13,7 @@ from deap import tools
 import deap_reopt as reopt
 from benchmarks import ablation, nearness, plans, rivals
 from benchmarks.meter import Finished
-from deap_reopt.strategies.guided import cliff, model, portfolio
+from deap_reopt.strategies.guided import cliff, model, needs, portfolio
 
 from .support import Bits, toolbox_for
 
@@ -92,7 +92,9 @@ def test_the_highest_gap_agrees_with_a_plain_loop(seed):
     assert cliff.highest_gap(numpy.array(ends, float)) == expected
 
 
-def test_mending_makes_up_much_of_what_within_lacks_on_a_cover():
+def test_mending_makes_up_much_of_what_within_lacks_on_a_cover(monkeypatch):
+    monkeypatch.setattr(needs, "_MOST_BITS", 0)
+
     def shortfall():
         return 1 - statistics.mean(nearness.shares_gained("set cover", 1, 10_000))
 

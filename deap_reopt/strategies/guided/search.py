@@ -25,6 +25,7 @@ from .links import Links
 from .mend import Mend
 from .mix import Mix
 from .model import Model
+from .needs import Needs
 from .portfolio import Portfolio
 from .rehearsal import Rehearsal
 from .roam import roam
@@ -87,17 +88,18 @@ class GuidedSearch(Search):
         share_out = partial(shares.for_order, shop, forecast=self._forecast)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
-            links = Links(shop.genome.spot_count)
+            links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
             self._mix = self._mix or Mix(shop)
             ways |= {
                 "climb": climb.run(),
                 "mix": self._mix.run(),
                 "roam": roam(shop, climb.lanes, links),
+                "needs": needs.run(),
                 "paper": self._paper_steps(),
                 "mend": Mend(shop, climb.lanes).towards_best(),
                 "limited mend": Mend(shop, climb.lanes).within_limits(),
             }
-            share_out = partial(shares.for_vector, shop, climb=climb, links=links)
+            share_out = partial(shares.for_vector, shop, climb=climb, links=links, needs=needs)
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:

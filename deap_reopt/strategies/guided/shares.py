@@ -6,6 +6,7 @@ from ..losses import loss_between
 from .climb import Climb
 from .forecast import Forecast
 from .links import Links
+from .needs import Needs
 from .roam import can_roam
 from .workshop import Workshop
 
@@ -25,6 +26,8 @@ _SWAPS, _CHEAP_SCAN = 3, 35
 _SURVEY = 30
 #: The share of the forecast, at its most promising.
 _FORECAST = 2
+#: The share of learning needs, at its most promising.
+_NEEDS = 10
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
 
@@ -46,7 +49,7 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
     return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
 
 
-def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Shares:
+def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs) -> Shares:
     model, minor = shop.model, 0.05 + 0.3 * settled
     dense, is_small = links.are_dense, can_roam(shop.genome)
     roams = is_small and model.has_cost and not dense
@@ -57,6 +60,8 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     if climb.is_gaining or (climb.is_eager and not model.is_constrained):
         return {"earlier": 0.2, "climb": 1}
     shares = _errands(shop, settled) | {"walk": 1.0}
+    if needs.are_due:
+        shares["needs"] = _NEEDS * (needs.promise + minor / 2)
     if climb.is_eager:
         return shares | {"climb": minor if climb.is_informed else 0.4}
     roughness = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
@@ -67,8 +72,8 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links) -> Sh
     if model.is_constrained:
         if model.costs_add_up:
             shares["mend"] = 1.0
-            # Loads tell the walk which changes make room. Without them, that takes sweeps.
-            if model.knows_loads or _repair_takes_most_changes(shop):
+            # Loads and needs tell which changes make room. Without them, that takes sweeps.
+            if model.knows_loads or needs.are_due or _repair_takes_most_changes(shop):
                 shares["limited walk"] *= 3
             else:
                 shares["limited mend"] = (2 + 8 * settled**2) * shares["limited walk"]

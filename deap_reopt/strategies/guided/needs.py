@@ -1,0 +1,210 @@
+"""Learn what a constraint needs of some bits, and work out how to meet that most cheaply.
+
+Where costs add up, each bit has a dear value and a cheap one. Suppose that a dear value never adds
+a violation, as in covers and packings. Then the constraint is a list of *needs*: sets of bits of
+which at least one must be dear. A *choice* says which bits are.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import compress
+
+import numpy
+
+from ...genomes.coded import Array
+from ...genomes.genome import UNLIMITED, Point
+from ..losses import as_floats, loss_between
+from ..trials import Steps
+from .hitting import Hitting
+from .lanes import Lanes
+from .workshop import Workshop
+
+#: Each need keeps a few bytes for each bit.
+_MOST_BITS, _MOST_NEEDS = 5000, 1000
+#: The largest batch that a bisection makes good use of.
+_WIDEST = 4
+#: When no cheaper choice is found, it looks for this many more members.
+_MORE = 6
+#: After this many new needs without a gain, the promise is down to a half.
+_PER_GAIN = 15
+#: After this many evaluations without a gain, or this many idle rounds, half of the rounds are for
+#: `within`.
+_STALE, _IDLE = 2000, 20
+#: The way ends after so many idle rounds for each change that the best has, or so many in all.
+_ROUNDS_PER_CHANGE, _MOST_ROUNDS = 10, 200
+
+
+@dataclass
+class _Need:
+    #: A choice that violates it.
+    broken: Array
+    #: The bits that may yet prove to be members, the most useful first.
+    candidates: Array
+    members: list[int] = field(default_factory=list)
+
+
+class Needs:
+    """Tries the choices that meet all known needs. Each one that violates shows another need."""
+
+    _hitting: Hitting
+    #: The dear value of each bit.
+    _dear: Array
+    #: The latest point tried. The next starts from there, which keeps a checkpoint's lines short.
+    _latest: Point
+
+    def __init__(self, shop: Workshop, lanes: Lanes) -> None:
+        self._shop, self._lanes = shop, lanes
+        counts = numpy.array([*map(shop.genome.alternatives, range(shop.genome.spot_count))])
+        self._spots = counts.nonzero()[0]
+        is_bits = counts.max() == 2 and len(self._spots) <= _MOST_BITS
+        # Its tests make many changes, and each depends on the last.
+        self._is_open = is_bits and shop.radius == UNLIMITED and shop.trials.width <= _WIDEST
+        self._needs: list[_Need] = []
+        self._known_at_gain = 0
+        #: A good first stride for finding the next member.
+        self._stride = 8.0
+
+    @property
+    def are_due(self) -> bool:
+        """Nothing is gained until all costs are known, so quicker ways have a start that long."""
+        shop, model = self._shop, self._shop.model
+        if not (self._is_open and shop.trials.spent >= len(self._spots)):
+            return False
+        fits = model.is_constrained and model.costs_add_up and not model.knows_loads
+        return fits and _is_sound(shop.slots.best)
+
+    @property
+    def promise(self) -> float:
+        """From 0 to 1. Some constraints, such as capacities, come to countless needs."""
+        return 1 / (1 + ((len(self._needs) - self._known_at_gain) / _PER_GAIN) ** 3)
+
+    def run(self) -> Steps[None]:
+        slots, trials, rng = self._shop.slots, self._shop.trials, self._shop.rng
+        self._prepare((yield from self._measure_costs()))
+        record, gained_at, idle = slots.best.rank, trials.spent, 0
+        while self._is_open and len(self._needs) < _MOST_NEEDS:
+            if slots.best.rank > record:
+                record, gained_at, idle = slots.best.rank, trials.spent, 0
+            if idle > min(_MOST_ROUNDS, _ROUNDS_PER_CHANGE * slots.best.distance):
+                break
+            staleness = (trials.spent - gained_at) / _STALE + idle / _IDLE
+            limit = UNLIMITED if rng.random() < 0.5**staleness else self._draw_limit()
+            if not ((yield from self._improve(limit)) or (yield from self._deepen())):
+                idle += 1
+            yield []
+        self._is_open = False
+
+    def _measure_costs(self) -> Steps[list[float]]:
+        """Return what each bit costs when set. The model knows that only roughly."""
+        shop, lanes, costs = self._shop, self._lanes, []
+        for spots in shop.trials.batches(self._spots.tolist()):
+            home = lanes.home
+            moves = [(spot, 1 - home.state[spot]) for spot in spots]
+            losses = {move: lanes.loss(move) for move in moves}
+            if missing := [move for move in moves if not losses[move]]:
+                points = yield from shop.trials.run(home, missing)
+                for move, point in zip(missing, points, strict=True):
+                    losses[move] = loss_between(home.rank, point.rank if point else ())
+                yield []
+            for move, loss in losses.items():
+                if not math.isfinite(cost := as_floats(loss)[-1]):
+                    cost = shop.model.cost_of(shop.genome.effect(home, move))
+                costs.append(cost if move[1] else -cost)
+        return costs
+
+    def _prepare(self, costs: list[float]) -> None:
+        shop, signs, sizes = self._shop, numpy.sign(costs), numpy.abs(costs)
+        self._dear = numpy.where(signs, signs, signs.sum()) > 0  # A free bit goes with the most.
+        self._latest = base = shop.slots.nearest()
+        flips = ((spot, 1 - base.state[spot]) for spot in self._spots.tolist())
+        effects = numpy.array([shop.genome.effect(base, flip) for flip in flips])
+        tolls, paid = shop.tolls.of(*effects.transpose(1, 2, 0)), self._choice(shop.slots.best)
+        unit = (sizes[paid] if sizes[paid].any() else sizes).mean() or 1.0
+        self._hitting = Hitting(sizes / unit, self._choice(base), tolls, shop.draws)
+
+    def _draw_limit(self) -> int:
+        """It is at least one change fewer than the nearest sound point has."""
+        slots, draw = self._shop.slots, self._shop.rng.random()
+        changes = slots.best.distance
+        least = min((p.distance for p in slots.front() if _is_sound(p)), default=changes)
+        return least - 1 + int((changes - least + 2) ** draw**0.5)
+
+    def _improve(self, limit: int) -> Steps[bool]:
+        """Try for a better point within a limit. Return whether that gained or taught anything."""
+        slots, hitting = self._shop.slots, self._hitting
+        if (holder := slots.within(limit)) is None:
+            return False
+        start = self._choice(slots.unpacked(holder))
+        bar = hitting.cost(start) - 1e-9 if _is_sound(holder) else math.inf
+        choice = hitting.undercut([need.members for need in self._needs], start, bar, limit)
+        if choice is None:
+            return False
+        if not all((yield from self._are_sound([choice]))):
+            yield from self._discover(choice, start if bar < math.inf else self._choice(slots.best))
+        elif (slots.within(limit) or holder).rank > holder.rank:
+            self._known_at_gain = len(self._needs)
+        else:
+            return False
+        return True
+
+    def _discover(self, broken: Array, sound: Array) -> Steps[None]:
+        """Find a need that one choice violates and another meets, and two of its members."""
+        order = numpy.lexsort((self._hitting.costs_of_adding, ~sound))
+        need = _Need(broken, order[~broken[order]].astype(numpy.int16))
+        yield from self._extend(need, (sound & ~broken).sum() / 2)
+        if need.members:
+            yield from self._extend(need)
+            self._needs.append(need)
+        else:  # All dear values together violate, so some do harm.
+            self._is_open = False
+
+    def _deepen(self) -> Steps[bool]:
+        """Look for more members where they would be cheapest. Return whether any could be."""
+        costs = self._hitting.costs_of_adding
+        for done in range(_MORE):
+            needs = [need for need in self._needs if need.candidates.size]
+            if not needs:
+                return done > 0
+            yield from self._extend(min(needs, key=lambda need: costs[need.candidates[0]]))
+        return True
+
+    def _extend(self, need: _Need, stride: float | None = None) -> Steps[None]:
+        """Find by bisection how many candidates it takes to mend. The last of them is a member."""
+        candidates, width = need.candidates, self._shop.trials.width
+
+        def with_first(count: int) -> Array:
+            choice = need.broken.copy()
+            choice[candidates[:count]] = True
+            return choice
+
+        low, high, most = 0, len(candidates) + 1, int(self._stride if stride is None else stride)
+        while high - low > 1:
+            step = max(1, min(most, (high - low) // (width + 1)))
+            counts = range(low + step, high, step)[:width]
+            verdicts = yield from self._are_sound(map(with_first, counts))
+            high = min(compress(counts, verdicts), default=high)
+            low = max((count for count in counts if count < high), default=low)
+            most += most // 3 + 1
+        need.broken, need.candidates = with_first(low), candidates[high:]
+        need.members += candidates[low:high].tolist()
+        if stride is None and len(candidates):
+            self._stride += (0.6 * high - self._stride) / 10
+
+    def _are_sound(self, choices: Iterable[Array]) -> Steps[list[bool]]:
+        before, moves = self._choice(self._latest), []
+        for choice in choices:
+            flips = numpy.stack([self._spots, choice == self._dear], axis=1)[choice != before]
+            moves.append(tuple(flips.ravel().tolist()))
+        points = yield from self._shop.trials.run(self._latest, moves)
+        if any(point and not point.rank for point in points):  # A mishap would pass for a need.
+            points = yield from self._shop.trials.run(self._latest, moves)
+        self._latest = points[0] or self._latest
+        return list(map(_is_sound, points))
+
+    def _choice(self, point: Point) -> Array:
+        return numpy.asarray(numpy.take(point.state, self._spots) == self._dear)
+
+
+def _is_sound(point: Point | None) -> bool:
+    return point is not None and bool(point.rank) and not any(point.rank[:-1])
