@@ -20,7 +20,7 @@ from .hitting import Hitting
 from .lanes import Lanes
 from .workshop import Workshop
 
-#: Each need keeps a few bytes for each bit.
+#: Each need keeps three bytes for each bit, two of which hold an index.
 _MOST_BITS, _MOST_NEEDS = 5000, 1000
 #: The largest batch that a bisection makes good use of.
 _WIDEST = 4
