@@ -120,23 +120,25 @@ def test_limited_mending_stands_in_where_needs_cannot_be_tested_well(options, ba
 
 
 def test_it_gives_up_soon_where_dear_values_violate_too(batches):
-    plan = small_cover()
+    costs = random.Random(0).choices(range(20, 100), k=100)
 
-    def evaluate(genes):
-        violation, cost = plan.evaluate(genes)
-        return violation + abs(sum(genes) - sum(plan.old)), cost
+    def three_of_each_ten(genes):
+        violation = sum(abs(sum(genes[i : i + 10]) - 3) for i in range(0, 100, 10))
+        return violation, sum(itertools.compress(costs, genes))
 
-    rivals.reoptimize(plan, evaluate, max_evals=2000, rng=0)
-    assert 0 < len(batches["needs"]) < 400
+    plan = plans.Plan(three_of_each_ten, ([1] * 3 + [0] * 7) * 10, {}, scale=1)
+    rivals.reoptimize(plan, max_evals=2000, rng=0)
+    assert 0 < len(batches["needs"]) < 300
 
 
-def test_it_makes_way_where_capacities_come_to_countless_needs(batches):
+def test_it_makes_way_where_clashes_are_too_many_to_learn(batches):
     rng = random.Random(0)
-    rows = [[rng.randint(1, 100) for _ in range(100)] for _ in range(3)]
-    values = [-rng.randint(20, 100) for _ in range(100)]
-    programs = (plans.bits_program(values, rows, [room] * 3) for room in (1200, 1300))
-    rivals.reoptimize(plans.solved(*programs, 1, 1), max_evals=2500, rng=0)
-    assert 0 < len(batches["needs"]) < 1000
+    bids = [rng.sample(range(40), rng.randint(2, 5)) for _ in range(120)]
+    rows = [[int(lot in bid) for bid in bids] for lot in range(40)]
+    offers = ([-rng.randint(5, 30) * len(bid) for bid in bids] for _ in range(2))
+    before, after = (plans.bits_program(costs, rows, [1] * 40) for costs in offers)
+    rivals.reoptimize(plans.solved(before, after, scale=1, price=1), max_evals=2500, rng=0)
+    assert 0 < len(batches["needs"]) < 1200
 
 
 def test_evaluations_that_fail_now_and_then_are_not_taken_for_violations(learnt):
