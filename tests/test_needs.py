@@ -120,7 +120,8 @@ def test_limited_mending_stands_in_where_needs_cannot_be_tested_well(options, ba
 
 
 def test_it_gives_up_soon_where_dear_values_violate_too(batches):
-    costs = random.Random(0).choices(range(20, 100), k=100)
+    rng = random.Random(0)
+    costs = [rng.randint(20, 100) for _ in range(100)]
 
     def three_of_each_ten(genes):
         violation = sum(abs(sum(genes[i : i + 10]) - 3) for i in range(0, 100, 10))
