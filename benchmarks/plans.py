@@ -256,14 +256,20 @@ def bits_program(costs, rows, upper):
     )
 
 
+def repriced(before, rng, count, cost, scale, price):
+    """Some of the bits that the optimum sets get another cost."""
+    touched = rng.sample(numpy.flatnonzero(before.solve()).tolist(), count)
+    after = copy.deepcopy(before)
+    after.costs[touched, 1] = cost
+    return solved(before, after, scale, price, touched)
+
+
 def cover(rng, columns=400, elements=100):
     """Four chosen columns become dear."""
     members = [rng.sample(range(elements), rng.randint(2, 7)) for _ in range(columns)]
     rows = [[-(element in column) for column in members] for element in range(elements)]
     before = bits_program([rng.randint(1, 100) for _ in members], rows, [-1] * elements)
-    after, dear = copy.deepcopy(before), rng.sample(numpy.flatnonzero(before.solve()).tolist(), 4)
-    after.costs[dear, 1] = 150
-    return solved(before, after, scale=15, price=30, touched=dear)
+    return repriced(before, rng, count=4, cost=150, scale=15, price=30)
 
 
 def sensors(rng, n=150):
@@ -272,9 +278,7 @@ def sensors(rng, n=150):
     for a, b in (rng.sample(range(n), 2) for _ in range(3 * n)):
         reach[a, b] = reach[b, a] = 1
     before = bits_program([rng.randint(10, 60) for _ in range(n)], -reach, [-1] * n)
-    after, dear = copy.deepcopy(before), rng.sample(numpy.flatnonzero(before.solve()).tolist(), 6)
-    after.costs[dear, 1] = 150
-    return solved(before, after, scale=30, price=50, touched=dear)
+    return repriced(before, rng, count=6, cost=150, scale=30, price=50)
 
 
 def bookings(rng, n=120):
@@ -282,9 +286,7 @@ def bookings(rng, n=120):
     clashes = [rng.sample(range(n), 2) for _ in range(3 * n)]
     rows = [[int(request in clash) for request in range(n)] for clash in clashes]
     before = bits_program([-rng.randint(10, 60) for _ in range(n)], rows, [1] * len(rows))
-    after, lost = copy.deepcopy(before), rng.sample(numpy.flatnonzero(before.solve()).tolist(), 12)
-    after.costs[lost, 1] = -1
-    return solved(before, after, scale=35, price=50, touched=lost)
+    return repriced(before, rng, count=12, cost=-1, scale=35, price=50)
 
 
 def knapsack(rng, n=200, share=1.3):
