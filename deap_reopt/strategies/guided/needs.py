@@ -124,7 +124,7 @@ class Needs:
         self._hitting = Hitting(sizes / unit, self._choice(base), tolls, shop.draws)
 
     def _draw_limit(self) -> int:
-        """It is at least one change fewer than the nearest sound point has."""
+        """The lowest is one change fewer than the nearest sound point has."""
         slots, draw = self._shop.slots, self._shop.rng.random()
         changes = slots.best.distance
         least = min((p.distance for p in slots.front() if _is_sound(p)), default=changes)
