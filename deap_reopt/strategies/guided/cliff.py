@@ -1,6 +1,7 @@
 """Find a constraint that a steep penalty has folded into a fitness value."""
 
 import math
+from array import array
 from typing import NamedTuple
 
 import numpy
@@ -36,6 +37,8 @@ class Cliff:
         self._genome, self._start, self._first = genome, start, value
         #: The early part of the search, which is gone through again whenever the gap has moved.
         self.visits: list[Visit] = []
+        #: The values before and after each of those that was tried, in turn.
+        self._ends = array("d")
         self._next_survey = 2 * _WITNESSES
         self._foot = self._middle = -math.inf
         self._height = self._least = 0.0
@@ -58,9 +61,11 @@ class Cliff:
         moved = False
         if self.is_watching:
             self.visits.append(visit)
-            if visit.before is not None and len(self.visits) >= self._next_survey:
-                self._next_survey += 4 + len(self.visits) // 8
-                moved = self._survey()
+            if visit.before is not None:
+                self._ends.extend((visit.before, visit.after))
+                if len(self.visits) >= self._next_survey:
+                    self._next_survey += 4 + len(self.visits) // 8
+                    moved = self._survey()
         if self._loads is not None:
             self._loads.review()
         return moved
@@ -95,7 +100,7 @@ class Cliff:
             self._loads.learn(*visit.effect, self._depth(visit.after) - self._depth(visit.before))
 
     def _survey(self) -> bool:
-        ends = numpy.array([(v.before, v.after) for v in self.visits if v.before is not None])
+        ends = numpy.array(self._ends).reshape(-1, 2)
         gap = highest_gap(ends)
         if gap is None or abs(gap[0] - self._foot) <= self._least:
             return False

@@ -39,9 +39,14 @@ class Readings:
         cells = numpy.arange(0, doubts.size, _KEPT) + doubts.argmin(axis=1)
         return self._losses.reshape(doubts.size, -1).take(cells, axis=0), doubts.take(cells)
 
-    def guess(self, move: int, loss: Array) -> None:
-        """Note a loss that was measured in other surroundings, which are not known."""
-        self._add(move, self._state[self.spots[move]], loss, self._state, False)
+    def guess(self, moves: Array, losses: Array) -> None:
+        """Note losses that were measured in other surroundings, which are not known."""
+        vacant = self._sources[moves] < 0
+        oldest = (self._latest[moves] + 1) % _KEPT
+        slots = self._latest[moves] = numpy.where(vacant.any(axis=1), vacant.argmax(axis=1), oldest)
+        self._sources[moves, slots] = self._state.take(self.spots.take(moves))
+        self._losses[moves, slots], self._doubts[moves, slots] = losses, 0
+        self._then[:, moves, slots], self._is_exact[moves, slots] = self._state[:, None], False
 
     def note(self, move: int, loss: Array, rounding: Array) -> Array | None:
         """Note a loss. If it is not what was recalled, return the error per change in doubt."""

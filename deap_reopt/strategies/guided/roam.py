@@ -79,8 +79,10 @@ class _Roam:
         while self._shop.slots.best.rank > lanes.home.rank:
             yield []
         self._go(lanes.home)
-        for move in lanes.ranked():
-            readings.guess(readings.index(*move), _as_array(lanes.loss(move)))
+        if moves := lanes.ranked():
+            losses = numpy.array([as_floats(lanes.loss(move)) for move in moves])
+            indices = numpy.array([*starmap(readings.index, moves)])
+            readings.guess(indices, losses.clip(-_HUGE, _HUGE))
 
     def _round(self, home: Point, losses: Array) -> Steps[None]:
         readings, slots, rng = self._readings, self._shop.slots, self._shop.rng
