@@ -29,7 +29,7 @@ class Mix:
 
     def observe(self, point: Point) -> None:
         pool = self._pool
-        if point.rank and (len(pool) < _POOL or point.rank >= pool[0][0]):
+        if point.rank and (len(pool) < _POOL or point.rank > pool[0][0]):
             self._clock += 1
             # Without its individual, which is large and seldom needed again.
             bare = Point(point.state, point.distance)

@@ -38,6 +38,8 @@ from .workshop import Workshop
 
 #: One step in this many is one of the paper's algorithm.
 PAPER_PERIOD = 20
+#: Where there is nothing else to go by, this many of them are drawn at a time, which is quicker.
+_PAPER_RUN = 64
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 5000
 
@@ -143,8 +145,9 @@ class GuidedSearch(Search):
 
         Early on, though, roaming is what a fit finds bonds in.
         """
-        roaming = self._portfolio is not None and self._portfolio.current == "roam"
-        return point is not self._paper_point and not (roaming and self.trials.spent > MOST_ROWS)
+        way = self._portfolio and self._portfolio.current
+        is_far = way == "paper" or (way == "roam" and self.trials.spent > MOST_ROWS)
+        return not (is_far or point is self._paper_point)
 
     def _open_workshop(self) -> Workshop:
         genome = self.genome
@@ -166,8 +169,7 @@ class GuidedSearch(Search):
 
     def _paper_steps(self) -> Steps[None]:
         while True:
-            self._paper_point = self._paper_step()
-            yield [self._paper_point] if self._paper_point else []
+            yield [point for _ in range(_PAPER_RUN) if (point := self._paper_step())]
 
     def _all_points(self) -> Iterator[Point]:
         """Yield the allowed points that are still new, so that a small space is used up."""

@@ -30,6 +30,8 @@ _FORECAST = 2
 _NEEDS = 10
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
+#: The share of a way that seems to have nothing left to find, in case that is wrong.
+_IDLE = 0.02
 
 
 def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shares:
@@ -86,11 +88,12 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links, needs
             "mix": 3 * max(roughness, minor),
         }
     is_sum = model.costs_add_up and not model.is_bound
-    if is_sum:  # The climb has left the walk nothing to find.
-        shares["walk"] = 0.1
+    shares["climb"] = climb.has_work
     if links.are_absent or (is_sum and not is_small):  # With nothing to go by, look cheaply.
-        return shares | {"climb": climb.has_work, "paper": _ROAM, "roam": 0.05}
-    return shares | {"climb": climb.has_work, "roam": _ROAM}
+        if shop.genome.own_distance is None:  # Then the climb has filled the archive.
+            shares["limited walk"] *= _IDLE
+        return shares | {"paper": _ROAM, "walk": _IDLE, "roam": _IDLE}
+    return shares | {"roam": _ROAM, "walk": 0.1 if is_sum else 1}
 
 
 def _errands(shop: Workshop, settled: float) -> Shares:
