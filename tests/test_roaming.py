@@ -177,7 +177,7 @@ def test_roaming_keeps_to_the_limits_and_the_repair(batch, roaming):
 
 def test_a_solved_sum_is_left_to_the_papers_steps(batches):
     reopt.eaGuidedREA(Bits([0] + [1] * 199), toolbox_for(ones), max_evals=3000, rng=0)
-    numbers = [point.number for (point,) in batches["paper"]]
+    numbers = [point.number for batch in batches["paper"] for point in batch]
     assert sum(number >= 2000 for number in numbers) > 500
 
 
