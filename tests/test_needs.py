@@ -15,7 +15,7 @@ from benchmarks import plans, rivals
 from deap_reopt.strategies.guided import needs
 from deap_reopt.strategies.guided.hitting import Hitting
 
-from .support import individual_class, toolbox_for
+from .support import Spy, individual_class, toolbox_for
 
 
 @pytest.fixture
@@ -84,6 +84,20 @@ def test_needs_at_least_halve_the_evaluations_to_the_optimum(monkeypatch):
     assert max(counts) < 5000
     monkeypatch.setattr(needs, "_MOST_BITS", 0)
     assert sum(map(math.isinf, map(evaluations, cases, [2 * count for count in counts]))) >= 2
+
+
+def test_rounds_that_find_nothing_go_on_but_become_rare(monkeypatch):
+    plan, undercut, times = plans.cover(random.Random(0), 60, 20), Hitting.undercut, []
+    spy = Spy(plan.evaluate)
+
+    def timed(*arguments):
+        times.append(len(spy.seen))
+        return undercut(*arguments)
+
+    monkeypatch.setattr(Hitting, "undercut", timed)
+    monkeypatch.setattr(needs, "_ROUNDS_PER_CHANGE", 0)
+    rivals.reoptimize(plan, spy, max_evals=2000, rng=0)
+    assert 8 < sum(time > 1750 for time in times) < 30
 
 
 def test_a_violation_that_only_says_yes_or_no_will_do():

@@ -31,8 +31,9 @@ _PER_GAIN = 15
 #: After this many evaluations without a gain, or this many idle rounds, half of the rounds are for
 #: `within`.
 _STALE, _IDLE = 2000, 20
-#: The way ends after so many idle rounds for each change that the best has, or so many in all.
-_ROUNDS_PER_CHANGE, _MOST_ROUNDS = 10, 200
+#: Idle rounds cost only time. It may have so many for each change that the best has, and one more
+#: for so many evaluations without a gain. After so many in all, the way ends.
+_ROUNDS_PER_CHANGE, _PACE, _MOST_ROUNDS = 10, 15, 1000
 
 
 @dataclass
@@ -83,15 +84,15 @@ class Needs:
         slots, trials, rng = self._shop.slots, self._shop.trials, self._shop.rng
         self._prepare((yield from self._measure_costs()))
         record, gained_at, idle = slots.best.rank, trials.spent, 0
-        while self._is_open and len(self._needs) < _MOST_NEEDS:
+        while self._is_open and len(self._needs) < _MOST_NEEDS and idle < _MOST_ROUNDS:
             if slots.best.rank > record:
                 record, gained_at, idle = slots.best.rank, trials.spent, 0
-            if idle > min(_MOST_ROUNDS, _ROUNDS_PER_CHANGE * slots.best.distance):
-                break
-            staleness = (trials.spent - gained_at) / _STALE + idle / _IDLE
-            limit = UNLIMITED if rng.random() < 0.5**staleness else self._draw_limit()
-            if not ((yield from self._improve(limit)) or (yield from self._deepen())):
-                idle += 1
+            waited = trials.spent - gained_at
+            if idle <= _ROUNDS_PER_CHANGE * slots.best.distance + waited / _PACE:
+                staleness = waited / _STALE + idle / _IDLE
+                limit = UNLIMITED if rng.random() < 0.5**staleness else self._draw_limit()
+                if not ((yield from self._improve(limit)) or (yield from self._deepen())):
+                    idle += 1
             yield []
         self._is_open = False
 
