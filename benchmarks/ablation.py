@@ -1,12 +1,17 @@
 """Switch each mechanism of the guided search off in turn, and see how the evaluations grow."""
 
+import argparse
 import math
 import random
 import statistics
 import tempfile
-from contextlib import nullcontext
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache, partial
 from multiprocessing import Pool
+from operator import truediv
 from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
 
 from deap_reopt import eaGuidedREA
@@ -25,42 +30,12 @@ from deap_reopt.strategies.guided import (
     value,
 )
 
-from . import hints, nearness, plans, strongest
+from . import hints, nearness, plans
 from .evaluations import outcome
-from .rivals import reoptimize
+from .rivals import Meter, guided, reoptimize
+from .strongest import LEAST
 
-RUNS, BUDGET = 5, 4000
-#: The runs and budget of the groups whose optimum mostly comes later than that.
-LONGER = {"interactions": (11, 15_000), "mild penalty": (15, 8000)}
-DAYS = {"days of an assignment": hints.assignment_days, "days of a route": hints.route_days}
-NAMES = list(plans.PLANS)
-GROUPS = {
-    "routes": NAMES[:2],
-    "shops": NAMES[2:4],
-    "sequences": NAMES[11:13],
-    "layout": NAMES[4:5],
-    "constrained": NAMES[5:9],
-    "covers": [NAMES[6], *NAMES[13:15]],
-    "sites": NAMES[9:10],
-    "channels": NAMES[10:11],
-    "rugged bits": ["plateau path", "Ising ring", "NK landscape", "max-cut", "deceptive traps"],
-    "interactions": ["Ising ring", "NK landscape"],
-    "penalties": ["knapsack", "knapsack, cliff", "budgeted coverage"],
-    "mild penalty": ["knapsack, mild penalty"],
-    "easy bits": ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT", "OneMax, bound +5"],
-    "early gains": ["early gains"],
-    "fewest changes": list(nearness.ROSTERS),
-    "within(k)": ["assignment"],
-    "within(k), cover": ["set cover"],
-    "within(k), capped": ["set cover"],
-    "trees": ["tree, edges heavy"],
-    "earlier": list(DAYS),
-}
-ORDERS, VECTORS = (
-    ["routes", "shops", "sequences", "layout"],
-    ["constrained", "rugged bits", "penalties"],
-)
-NEARNESS = ["fewest changes", "within(k)"]
+BUDGET = 4000
 
 
 def without(way):
@@ -84,38 +59,53 @@ def without_loads():
     return patch.multiple(value.Value, learn=prefer_the_plain_account, is_far_better_than_last=True)
 
 
-#: How to switch a mechanism off, and the groups that use it.
+#: How to switch a mechanism off, and the groups that it is measured on.
 SWITCHES = {
-    "nothing": (nullcontext, list(GROUPS)),
-    "climb": (lambda: without("climb"), [*VECTORS, "easy bits"]),
+    "climb": (partial(without, "climb"), ["easy bits", "rugged bits"]),
     "adding gains up": (
-        lambda: patch.object(climb.Climb, "_add_up", lambda *_: ()),
-        ["easy bits", "early gains"],
+        partial(patch.object, climb.Climb, "_add_up", lambda *_: ()),
+        ["early gains"],
     ),
-    "walk": (lambda: without("walk"), ORDERS + VECTORS[:2]),
-    "anneal": (lambda: without("anneal"), [*ORDERS, "rugged bits"]),
-    "forecast": (lambda: without("forecast"), ["shops", "sequences"]),
-    "swaps": (lambda: without("swaps"), ["layout", "sites"]),
-    "survey": (lambda: without("survey"), ["layout"]),
-    "roam": (lambda: without("roam"), [*VECTORS, "channels", "interactions"]),
-    "mix": (lambda: without("mix"), ["penalties", "mild penalty"]),
-    "mend": (lambda: without("mend"), ["constrained", "trees"]),
-    "needs": (lambda: patch.object(needs, "_MOST_BITS", 0), ["covers", "within(k), cover"]),
-    "limited mend": (lambda: without("limited mend"), ["within(k), capped"]),
-    "limited walk": (lambda: without("limited walk"), NEARNESS),
-    "take back": (lambda: without("take back"), NEARNESS),
-    "map": (lambda: patch.object(model, "Chart", model.Sum), ["routes"]),
-    "loads": (without_loads, ["constrained"]),
-    "fit of the loads": (lambda: patch.object(model.Loads, "fit", model.Sum.fit), ["constrained"]),
-    "cliff": (lambda: patch.object(cliff, "_HEIGHT", 1e9), ["penalties"]),
-    "bonds": (lambda: patch.object(model.Pairs, "suits", lambda _: False), VECTORS),
-    "rehearsal": (
-        lambda: patch.object(rehearsal, "_PER_EVALUATION", 0),
-        ["routes", "constrained", "earlier"],
-    ),
-    "prices": (lambda: patch.multiple(prices, _LEAST=1e6, _DESPERATE=math.inf), ["constrained"]),
-    "heat": (lambda: patch.object(heat, "_WARMTH", 0), ORDERS[:3]),
+    "walk": (partial(without, "walk"), ["routes", "capacities", "shops"]),
+    "anneal": (partial(without, "anneal"), ["shops", "queues", "machines"]),
+    "forecast": (partial(without, "forecast"), ["sequences", "shops"]),
+    "swaps": (partial(without, "swaps"), ["layouts", "sites"]),
+    "survey": (partial(without, "survey"), ["layouts"]),
+    "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
+    "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers"]),
+    "mend": (partial(without, "mend"), ["trees"]),
+    "mix": (partial(without, "mix"), ["mild penalty", "machines"]),
+    "limited walk": (partial(without, "limited walk"), ["fewest changes", "within(k)"]),
+    "limited mend": (partial(without, "limited mend"), ["within(k), capped"]),
+    "take back": (partial(without, "take back"), ["fewest changes", "changes in timetables"]),
+    "map": (partial(patch.object, model, "Chart", model.Sum), ["routes"]),
+    "loads": (without_loads, ["capacities"]),
+    "fit of the loads": (partial(patch.object, model.Loads, "fit", model.Sum.fit), ["capacities"]),
+    "bonds": (partial(patch.object, model.Pairs, "suits", lambda _: False), ["channels", "cuts"]),
+    "cliff": (partial(patch.object, cliff, "_HEIGHT", 1e9), ["steep penalty"]),
+    "rehearsal": (partial(patch.object, rehearsal, "_PER_EVALUATION", 0), ["earlier"]),
+    "prices": (partial(patch.multiple, prices, _LEAST=1e6, _DESPERATE=math.inf), ["capacities"]),
+    "heat": (partial(patch.object, heat, "_WARMTH", 0), ["routes", "queues"]),
 }
+
+
+def to_optimum(workload, seed, budget=BUDGET):
+    return min(outcome(workload, "guided", budget, seed).evals, 2 * budget)
+
+
+def trace(make, seed, budget=BUDGET):
+    return Meter(built(make, seed), budget).run(guided, seed), budget
+
+
+def growth_of_traces(switched, whole):
+    """Compare the evaluations to the final cost of either run, which favours neither."""
+    (ours, budget), (theirs, _) = switched, whole
+
+    def count(run, goal):
+        return max(LEAST, min(run.evaluations_to(goal), 2 * budget))
+
+    goals = (run.cost_after(budget) for run in (ours, theirs))
+    return statistics.geometric_mean(count(ours, goal) / count(theirs, goal) for goal in goals)
 
 
 def evaluations_to_fewest(roster, seed):
@@ -132,7 +122,20 @@ def evaluations_to_fewest(roster, seed):
     return count[0]
 
 
-def evaluations_to_a_tenth(seed, n=1000):
+def front(make, seed):
+    """The cost and the number of changes of each member of the archive."""
+    archive = reoptimize(built(make, seed), max_evals=BUDGET, rng=seed)
+    return [(member.fitness.values, archive.distance(member)) for member in archive]
+
+
+def growth_of_changes(switched, whole):
+    """Compare the fewest changes, plus 1, for the best cost that both runs reach."""
+    goal, _ = max(min(switched), min(whole))
+    ours, theirs = (min(k for cost, k in run if cost <= goal) for run in (switched, whole))
+    return (1 + ours) / (1 + theirs)
+
+
+def evaluations_to_a_tenth(n, seed):
     """All of n profits can be had. How soon is a tenth of their sum?"""
     problem = LinearProfit(random.Random(seed).choices(range(1, 10**6), k=n), n)
     scenario, target = Scenario.of(problem, [0] * n), problem.optimum[0] // 10
@@ -145,52 +148,95 @@ def shortfall(workload, seed, **options):
     return 101 - 100 * statistics.mean(shares)
 
 
-def evaluations_with_earlier(workload, seed):
-    """Over five days of changes, to come within 1% of each day's best."""
+def evaluations_with_earlier(days, seed):
+    """Over three days of changes, to come within 1% of each day's best."""
     with tempfile.TemporaryDirectory() as folder:
-        return hints.successive_days(DAYS[workload], seed, Path(folder), 5, 600)[-1][-1]
+        return hints.successive_days(days, seed, Path(folder), 3, 600)[-1][-1]
 
 
-def logarithms(switch, group, workload, marks):
-    """Return the logarithm of each run's evaluations. A failure counts as twice the budget."""
-    runs, budget = LONGER.get(group, (RUNS, BUDGET))
-    with SWITCHES[switch][0]():
-        if workload in plans.PLANS:
-            by_mark = strongest.counts(workload, 0, marks, runs, budget)
-            counts = [max(count, strongest.LEAST) for mark in by_mark for count in mark]
-        elif workload in DAYS:
-            counts = (evaluations_with_earlier(workload, seed) for seed in range(runs))
-        elif workload in nearness.ROSTERS:
-            counts = (evaluations_to_fewest(workload, seed) for seed in range(runs))
-        elif workload == "early gains":
-            counts = map(evaluations_to_a_tenth, range(runs))
-        elif workload in ("assignment", "set cover"):
-            cap = max(nearness.LIMITS) if group == "within(k), capped" else None
-            counts = (shortfall(workload, seed, max_changes=cap) for seed in range(4))
-        else:
-            counts = (outcome(workload, "guided", budget, seed).evals for seed in range(runs))
-        return [math.log(min(count, 2 * budget)) for count in counts]
+@cache
+def built(make, seed):
+    return make(random.Random(seed))
+
+
+class Group(NamedTuple):
+    measure: Callable
+    workloads: list
+    #: How many instances there are of each workload.
+    instances: int
+    growth: Callable = truediv
+
+
+def raced(workloads, instances, budget=BUDGET):
+    return Group(partial(trace, budget=budget), workloads, instances, growth_of_traces)
+
+
+GROUPS = {
+    "routes": raced([plans.route_with_new_stops, plans.route_with_closed_roads], 6, 1000),
+    "shops": raced([plans.flow_shop, plans.job_shop], 10),
+    "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
+    "queues": raced([plans.queue], 12),
+    "layouts": raced([plans.layout], 16),
+    "capacities": raced([plans.assignment, plans.knapsack], 6, 2000),
+    "covers": raced([plans.cover, plans.sensors, plans.bookings], 4),
+    "sites": raced([plans.sites], 16),
+    "channels": raced([plans.channels], 16),
+    "machines": raced([plans.machines], 32),
+    "easy bits": Group(to_optimum, ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT"], 4),
+    "rugged bits": Group(partial(to_optimum, budget=10_000), ["Ising ring", "NK landscape"], 6),
+    "cuts": Group(to_optimum, ["max-cut", "vertex cover", "budgeted coverage"], 8),
+    "trees": Group(to_optimum, ["tree, edges heavy"], 12),
+    "steep penalty": Group(to_optimum, ["knapsack", "knapsack, cliff"], 6),
+    "mild penalty": Group(partial(to_optimum, budget=8000), ["knapsack, mild penalty"], 16),
+    "early gains": Group(evaluations_to_a_tenth, [1000], 6),
+    "earlier": Group(evaluations_with_earlier, [hints.assignment_days, hints.route_days], 4),
+    "fewest changes": Group(evaluations_to_fewest, ["duty list", "tight week"], 10),
+    "changes in timetables": Group(front, [plans.timetable], 20, growth_of_changes),
+    "within(k)": Group(shortfall, ["assignment"], 8),
+    "within(k), capped": Group(partial(shortfall, max_changes=10), ["set cover"], 8),
+}
+
+
+def growths(name, workload, seed, switches):
+    """Run one instance whole, and without each mechanism. Return the logarithm of each growth."""
+    group, found = GROUPS[name], {}
+    whole = group.measure(workload, seed)
+    for switch in switches:
+        with SWITCHES[switch][0]():
+            found[switch, name] = math.log(group.growth(group.measure(workload, seed), whole))
+    return found
+
+
+def verdict(logarithms):
+    """Return the column of a result: more, unclear or fewer, by two standard errors."""
+    mean = statistics.mean(logarithms)
+    margin = 2 * statistics.stdev(logarithms) / len(logarithms) ** 0.5
+    return 0 if mean > margin else 2 if mean < -margin else 1
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=SWITCHES, default=list(SWITCHES))
+    chosen, logarithms = parser.parse_args().only, defaultdict(list)
+    jobs = [
+        (name, workload, seed, switches)
+        for name, group in GROUPS.items()
+        if (switches := [switch for switch in chosen if name in SWITCHES[switch][1]])
+        for workload in group.workloads
+        for seed in range(group.instances)
+    ]
     with Pool() as pool:
-        marks = dict(
-            zip(NAMES, pool.starmap(strongest.marks, [(n, 0) for n in NAMES], 1), strict=True)
-        )
-        jobs = [(s, g, w) for s, (_, groups) in SWITCHES.items() for g in groups for w in GROUPS[g]]
-        results = pool.starmap(logarithms, [(*job, marks.get(job[-1])) for job in jobs], 1)
-    logs = {}
-    for (switch, group, _), result in zip(jobs, results, strict=True):
-        logs.setdefault((switch, group), []).extend(result)
-
-    def cell(switch, group):
-        if (switch, group) not in logs:
-            return ""
-        growth = statistics.mean(logs[switch, group]) - statistics.mean(logs["nothing", group])
-        return f"{math.exp(growth):.2f}"
-
-    rows = [[switch, *(cell(switch, group) for group in GROUPS)] for switch in list(SWITCHES)[1:]]
-    print(markdown(["without", *GROUPS], rows))
+        for found in pool.starmap(growths, jobs, 1):
+            for key, logarithm in found.items():
+                logarithms[key].append(logarithm)
+    rows = []
+    for switch in chosen:
+        columns = [], [], []
+        for name in SWITCHES[switch][1]:
+            runs = logarithms[switch, name]
+            columns[verdict(runs)].append(f"{name} {math.exp(statistics.mean(runs)):.2f}")
+        rows.append([switch, *map("; ".join, columns)])
+    print(markdown(["without", "worse on", "no clear change on", "better on"], rows))
 
 
 if __name__ == "__main__":

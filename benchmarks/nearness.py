@@ -30,6 +30,7 @@ WORKLOADS = {"knapsack": plans.knapsack, "assignment": new_costs, "set cover": p
 ROSTERS = {
     "duty list": plans.duty_list,
     "tight week": partial(plans.roster, needed=(0, 4, 3, 2), wishes=False),
+    "timetable": plans.timetable,
 }
 
 

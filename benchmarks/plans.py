@@ -168,6 +168,18 @@ def changeovers(rng, n=30):
     return plan
 
 
+def queue(rng, n=300):
+    """Waiting costs, so the best order is by time over fine. Five jobs get new times."""
+    times, fines = numpy.array([(rng.randint(1, 99), rng.randint(1, 9)) for _ in range(n)]).T
+    old = numpy.argsort(times / fines, kind="stable").tolist()
+    times[rng.sample(range(n), 5)] = rng.sample(range(1, 100), 5)
+
+    def evaluate(jobs):
+        return 0, int(fines.take(jobs) @ times.take(jobs).cumsum())
+
+    return Plan(evaluate, old, {"order": "sequence", "items": old}, scale=1000)
+
+
 def ranking(rng, n=40):
     """As few votes as possible should go against the order. Those on three items are cast anew."""
     votes = numpy.array([[rng.randrange(20) for _ in range(n)] for _ in range(n)])
@@ -227,6 +239,19 @@ def channels(rng, n=120, count=3):
     plan = Plan(evaluate, rng.choices(range(count), k=n), {"choices": range(count)}, scale=12)
     plan = improved(plan, 100_000, rng)
     pairs[: len(pairs) // 10, :2] = [rng.sample(range(n), 2) for _ in range(len(pairs) // 10)]
+    return plan
+
+
+def machines(rng, n=60, count=6):
+    """Jobs are shared among machines, and five take longer. The cost is the makespan."""
+    times = numpy.array([rng.randint(100, 999) for _ in range(n)])
+
+    def evaluate(chosen):
+        return 0, int(numpy.bincount(chosen, times).max())
+
+    plan = Plan(evaluate, rng.choices(range(count), k=n), {"choices": range(count)}, scale=100)
+    plan = improved(plan, 20_000, rng)
+    times[rng.sample(range(n), 5)] *= 2
     return plan
 
 
@@ -355,6 +380,19 @@ def duty_list(rng, people=9, days=14, duties=3):
     after = Program(0 * wishes, before.rows, before.upper.copy())
     after.upper[rng.randrange(people) - people] = 0
     return solved(before, after, scale=1, price=1)
+
+
+def timetable(rng, exams=150, periods=4):
+    """Exams that share a student need different periods. Late entries link thirty more pairs."""
+    old = rng.choices(range(periods), k=exams)
+    pairs = [rng.sample(range(exams), 2) for _ in range(4 * exams)]
+    pairs = [(a, b) for a, b in pairs[30:] if old[a] != old[b]] + pairs[:30]
+    rows = numpy.zeros((len(pairs), periods, exams, periods), numpy.int8)
+    for row, pair in zip(rows, pairs, strict=True):
+        row[:, pair] = numpy.eye(periods)[:, None]
+    rows = rows.reshape(-1, exams * periods)
+    program = Program(numpy.zeros((exams, periods), int), rows, numpy.ones(len(rows), int))
+    return Plan(program.objective(), old, {"choices": range(periods)}, scale=1, program=program)
 
 
 PLANS = {

@@ -29,10 +29,10 @@ def marks(name, instance):
     return found
 
 
-def counts(name, instance, found, runs=RUNS, most=MOST):
+def counts(name, instance, found):
     """For each mark: the evaluations that each run of the guided search needs."""
-    traces = [Meter(plan(name, instance), most, found[-1][0]).run(guided, s) for s in range(runs)]
-    return [[min(t.evaluations_to(cost), 2 * most) for t in traces] for cost, _, _ in found]
+    traces = [Meter(plan(name, instance), MOST, found[-1][0]).run(guided, s) for s in range(RUNS)]
+    return [[min(t.evaluations_to(cost), 2 * MOST) for t in traces] for cost, _, _ in found]
 
 
 def row(instance, name):
