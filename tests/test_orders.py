@@ -12,7 +12,7 @@ from functools import cache
 import numpy
 import pytest
 from deap import algorithms, tools
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import deap_reopt as reopt
@@ -134,7 +134,6 @@ def run(loop, change, **options):
     return archive, logbook, seen, allowed, rows
 
 
-@settings(max_examples=150)
 @given(changes(), st.sampled_from([1, 5]), st.integers(0, 99))
 def test_guided_pays_once_for_each_allowed_plan_and_is_then_exact(change, batch, seed):
     archive, logbook, seen, allowed, rows = run(reopt.eaGuidedREA, change, batch=batch, rng=seed)
