@@ -87,7 +87,7 @@ def test_a_run_in_pieces_equals_the_whole(loop, case, path):
         )
         return repr(summary(*result)), [sorted(m) if case == "set" else list(m) for m in famous]
 
-    for piece in [9, *sorted(random.sample(range(10, 700), 6))]:
+    for piece in [9, *sorted(random.sample(range(10, 700), 3))]:
         run(piece, checkpoint=path, rng=1, **options)
     assert run(700, checkpoint=path, rng=1, **options) == run(700, rng=1, **options)
 

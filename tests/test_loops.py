@@ -63,7 +63,7 @@ def test_a_target_that_old_meets_costs_one_evaluation(loop):
 
 
 def test_an_unreachable_target_ends_at_the_default_budget(loop):
-    _, logbook = loop(Bits([0] * 40), toolbox_for(ones), target=41)
+    _, logbook = loop(Bits([0] + [1] * 199), toolbox_for(ones), target=201)
     assert (logbook[-1]["evals"], logbook[-1]["stop"]) == (100_000, "max_evals")
     assert len(logbook) < 100
 

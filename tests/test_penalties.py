@@ -55,7 +55,9 @@ def evaluations_under_deaps_penalty(seed, budget=3000):
 def test_deaps_delta_penalty_is_seen_through(monkeypatch):
     seeing = statistics.median(map(evaluations_under_deaps_penalty, range(5)))
     monkeypatch.setattr(cliff, "_HEIGHT", 1e9)
-    assert 1.5 * seeing < statistics.median(map(evaluations_under_deaps_penalty, range(5)))
+    budget = int(1.5 * seeing) + 1
+    blind = statistics.median(evaluations_under_deaps_penalty(seed, budget) for seed in range(5))
+    assert 1.5 * seeing < blind
 
 
 @pytest.mark.parametrize(
