@@ -77,7 +77,7 @@ SWITCHES = {
     "mix": (partial(without, "mix"), ["mild penalty", "machines"]),
     "limited walk": (partial(without, "limited walk"), ["fewest changes", "within(k)"]),
     "limited mend": (partial(without, "limited mend"), ["within(k), capped"]),
-    "take back": (partial(without, "take back"), ["fewest changes", "changes in timetables"]),
+    "take back": (partial(without, "take back"), ["fewest changes", "timetables", "shop changes"]),
     "map": (partial(patch.object, model, "Chart", model.Sum), ["routes"]),
     "loads": (without_loads, ["capacities"]),
     "fit of the loads": (partial(patch.object, model.Loads, "fit", model.Sum.fit), ["capacities"]),
@@ -191,7 +191,8 @@ GROUPS = {
     "early gains": Group(evaluations_to_a_tenth, [1000], 6),
     "earlier": Group(evaluations_with_earlier, [hints.assignment_days, hints.route_days], 4),
     "fewest changes": Group(evaluations_to_fewest, ["duty list", "tight week"], 10),
-    "changes in timetables": Group(front, [plans.timetable], 20, growth_of_changes),
+    "timetables": Group(front, [plans.timetable], 20, growth_of_changes),
+    "shop changes": Group(front, [plans.flow_shop, plans.job_shop], 20, growth_of_changes),
     "within(k)": Group(shortfall, ["assignment"], 8),
     "within(k), capped": Group(partial(shortfall, max_changes=10), ["set cover"], 8),
 }

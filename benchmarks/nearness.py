@@ -79,8 +79,10 @@ def main():
         rows = []
         for name in ROSTERS:
             excess = pool.starmap(changes_of_roster, [(name, first + run) for run in range(10)], 1)
-            rows.append([name, f"{excess.count(0)} of {len(excess)}", max(excess)])
-    print("\n" + markdown(["roster", "fewest possible changes", "most changes too many"], rows))
+            most = max(filter(math.isfinite, excess), default="–")
+            rows.append([name, f"{excess.count(0)} of {len(excess)}", excess.count(math.inf), most])
+    header = ["plan", "fewest possible changes", "no valid plan", "most changes too many"]
+    print("\n" + markdown(header, rows))
 
 
 if __name__ == "__main__":
