@@ -1,5 +1,6 @@
 """Where each round of a walk starts, and in what style."""
 
+from ...genomes.genome import Point
 from ..trials import Steps
 from .walk import LONG_TENURE, SHORT_TENURE, Style, Walk
 from .workshop import Workshop
@@ -29,8 +30,7 @@ def walk_towards_best(shop: Workshop, walk: Walk) -> Steps[None]:
             style.depth, style.touched = least * (most / least) ** rng.random(), []
             style.tenure += LONG_TENURE
         elif rng.random() < _AFRESH:
-            front = slots.front()
-            start = slots.unpacked(front[int(rng.random() ** 2 * len(front))])
+            start = _nearer_point(shop)
         yield from walk.round(start, style)
 
 
@@ -38,14 +38,25 @@ def walk_within_limits(shop: Workshop, walk: Walk) -> Steps[None]:
     """Go round after round for the best with fewer changes than the best has."""
     slots, rng = shop.slots, shop.rng
     while True:
-        style, front, changes = _any_style(shop), slots.front(), slots.best.distance
+        style, changes = _any_style(shop), slots.best.distance
         style.limit = changes - 1 if rng.random() < _TIGHT else int(changes ** rng.random() ** 0.7)
         style.steep = rng.random() < _STEEP
         style.tries = _HASTY_TRIES
         style.touched = [] if walk.is_stale else None
-        inside = sum(point.distance <= style.limit for point in front)
-        start = front[min(inside - (rng.random() < 0.5), len(front) - 1)]
-        yield from walk.round(slots.unpacked(start), style)
+        yield from walk.round(_point_beside(shop, style.limit), style)
+
+
+# These two are apart from the ways, since a paused way would keep an outdated front alive.
+def _nearer_point(shop: Workshop) -> Point:
+    front = shop.slots.front()
+    return shop.slots.unpacked(front[int(shop.rng.random() ** 2 * len(front))])
+
+
+def _point_beside(shop: Workshop, limit: int) -> Point:
+    """Return the last point of the front within the limit, or the first beyond it."""
+    front = shop.slots.front()
+    inside = sum(point.distance <= limit for point in front)
+    return shop.slots.unpacked(front[min(inside - (shop.rng.random() < 0.5), len(front) - 1)])
 
 
 def _any_style(shop: Workshop) -> Style:
