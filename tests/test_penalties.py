@@ -36,7 +36,7 @@ def packing(seed, n=60):
     return plan, lambda x: -plan.evaluate(list(x))[1], lambda x: plan.evaluate(list(x))[0]
 
 
-def evaluations_under_deaps_penalty(seed, budget=3000):
+def evaluations_under_deaps_penalty(seed, budget):
     plan, value, excess = packing(seed)
     optimum, count = value(plan.program.solve()), itertools.count(1)
     penalised = tools.DeltaPenalty(lambda x: not excess(x), 0, excess)(lambda x: (value(x),))
@@ -53,9 +53,10 @@ def evaluations_under_deaps_penalty(seed, budget=3000):
 
 
 def test_deaps_delta_penalty_is_seen_through(monkeypatch):
-    seeing = statistics.median(map(evaluations_under_deaps_penalty, range(5)))
+    budget = 3000
+    seeing = statistics.median(evaluations_under_deaps_penalty(seed, budget) for seed in range(5))
     monkeypatch.setattr(cliff, "_HEIGHT", 1e9)
-    budget = int(1.5 * seeing) + 1
+    budget = min(budget, int(1.5 * seeing) + 1)  # Any more would make two failures pass.
     blind = statistics.median(evaluations_under_deaps_penalty(seed, budget) for seed in range(5))
     assert 1.5 * seeing < blind
 
