@@ -123,9 +123,9 @@ def evaluations_to_fewest(roster, seed):
 
 
 def front(make, seed):
-    """The cost and the number of changes of each member of the archive."""
+    """The cost and the number of changes of each member of the archive's front."""
     archive = reoptimize(built(make, seed), max_evals=BUDGET, rng=seed)
-    return [(member.fitness.values, archive.distance(member)) for member in archive]
+    return [(member.fitness.values, archive.distance(member)) for member in archive.front()]
 
 
 def growth_of_changes(switched, whole):
