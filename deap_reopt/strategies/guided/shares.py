@@ -52,10 +52,9 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
 
 
 def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs) -> Shares:
-    model, minor = shop.model, 0.05 + 0.3 * settled
-    dense, is_small = links.are_dense, can_roam(shop.genome)
-    roams = is_small and model.has_cost and not dense
-    swaps = _SWAPS * (model.has_cost and _swaps_are_few(shop, links))
+    """The climb goes first. Then the constraint decides, or else how densely genes are linked."""
+    model, minor = shop.model, _minor(settled)
+    roams, swaps = _suits_roaming(shop, links), _SWAPS * _suits_swaps(shop, links)
     if roams and links.are_sparse and not model.costs_add_up:
         ways = {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
         return _errands(shop, settled) | ways
@@ -66,34 +65,45 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links, needs
         shares["needs"] = _NEEDS * (needs.promise + minor / 2)
     if climb.is_eager:
         return shares | {"climb": minor if climb.is_informed else 0.4}
-    roughness = min(1.3, model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
     if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
-        shares["anneal"] = (roughness + 4 * minor * model.has_cost) * (not roams)
+        shares["anneal"] = (_roughness(shop) + 4 * minor * model.has_cost) * (not roams)
         shares["swaps"] = swaps
     shares["climb"] = minor * climb.has_work
     if model.is_constrained:
-        if model.costs_add_up:
-            shares["mend"] = 1.0
-            # Loads and needs tell which changes make room. Without them, that takes sweeps.
-            if model.knows_loads or needs.are_due or _repair_takes_most_changes(shop):
-                shares["limited walk"] *= 3
-            else:
-                shares["limited mend"] = (2 + 8 * settled**2) * shares["limited walk"]
-        needed = roams and not (model.costs_add_up and model.knows_loads)
-        lead = 2 * needed * min(1.0, (_CHEAP_LINKS / shop.genome.spot_count) ** 2)
-        return shares | {"roam": (0.05 + settled + lead) * (not dense)}
-    if dense:
-        return shares | {
-            "roam": _ROAM * minor * (not model.has_cliff),
-            "mix": 3 * max(roughness, minor),
-        }
-    is_sum = model.costs_add_up and not model.is_bound
-    shares["climb"] = climb.has_work
-    if links.are_absent or (is_sum and not is_small):  # With nothing to go by, look cheaply.
-        if shop.genome.own_distance is None:  # Then the climb has filled the archive.
-            shares["limited walk"] *= _IDLE
-        return shares | {"paper": _ROAM, "walk": _IDLE, "roam": _IDLE}
-    return shares | {"roam": _ROAM, "walk": 0.1 if is_sum else 1}
+        shares |= _mending(shop, settled, needs, shares["limited walk"])
+        return shares | {"roam": _roaming_under_constraint(shop, settled, links)}
+    if links.are_dense:
+        roam = _ROAM * minor * (not model.has_cliff)
+        return shares | {"roam": roam, "mix": 3 * max(_roughness(shop), minor)}
+    return shares | {"climb": climb.has_work} | _loosely_linked(shop, links, shares["limited walk"])
+
+
+def _mending(shop: Workshop, settled: float, needs: Needs, limited: float) -> Shares:
+    """`limited` is the usual share of the limited walk."""
+    if not shop.model.costs_add_up:
+        return {}
+    # Loads and needs tell which changes make room. Without them, that takes sweeps.
+    if shop.model.knows_loads or needs.are_due or _repair_takes_most_changes(shop):
+        return {"mend": 1.0, "limited walk": 3 * limited}
+    return {"mend": 1.0, "limited mend": (2 + 8 * settled**2) * limited}
+
+
+def _roaming_under_constraint(shop: Workshop, settled: float, links: Links) -> float:
+    """It waits for gains to dry up, unless links are cheap to learn and the model needs them."""
+    is_explained = shop.model.costs_add_up and shop.model.knows_loads
+    is_needed = _suits_roaming(shop, links) and not is_explained
+    lead = 2 * is_needed * min(1.0, (_CHEAP_LINKS / shop.genome.spot_count) ** 2)
+    return (0.05 + settled + lead) * (not links.are_dense)
+
+
+def _loosely_linked(shop: Workshop, links: Links, limited: float) -> Shares:
+    """Roam where there may be links to follow. With nothing to go by, look cheaply."""
+    is_sum = shop.model.costs_add_up and not shop.model.is_bound
+    if not links.are_absent and (can_roam(shop.genome) or not is_sum):
+        return {"roam": _ROAM, "walk": 0.1 if is_sum else 1}
+    if shop.genome.own_distance is None:  # Then the climb has filled the archive.
+        limited *= _IDLE
+    return {"paper": _ROAM, "walk": _IDLE, "roam": _IDLE, "limited walk": limited}
 
 
 def _errands(shop: Workshop, settled: float) -> Shares:
@@ -110,9 +120,23 @@ def _errands(shop: Workshop, settled: float) -> Shares:
     }
 
 
-def _swaps_are_few(shop: Workshop, links: Links) -> bool:
-    """Whether there is at most one for every two pairs of spots, and two for each link."""
-    if not links.density:
+def _minor(settled: float) -> float:
+    """The share of a way that runs beside the leading one."""
+    return 0.05 + 0.3 * settled
+
+
+def _roughness(shop: Workshop) -> float:
+    """The odds of a way that needs no model against the walk, on a vector."""
+    return min(1.3, shop.model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
+
+
+def _suits_roaming(shop: Workshop, links: Links) -> bool:
+    return can_roam(shop.genome) and shop.model.has_cost and not links.are_dense
+
+
+def _suits_swaps(shop: Workshop, links: Links) -> bool:
+    """There may be at most one swap for every two pairs of spots, and two for each link."""
+    if not (shop.model.has_cost and links.density):
         return False
     counts = numpy.bincount(shop.genome.layout(shop.slots.best))
     return bool(1 - ((counts / counts.sum()) ** 2).sum() <= min(0.5, 2 * links.density))
