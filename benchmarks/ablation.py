@@ -69,7 +69,7 @@ SWITCHES = {
     "walk": (partial(without, "walk"), ["routes", "capacities", "shops"]),
     "anneal": (partial(without, "anneal"), ["shops", "queues", "machines"]),
     "forecast": (partial(without, "forecast"), ["sequences", "shops"]),
-    "swaps": (partial(without, "swaps"), ["layouts", "sites"]),
+    "swaps": (partial(without, "swaps"), ["layouts", "fair layouts", "sites"]),
     "survey": (partial(without, "survey"), ["layouts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
     "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers"]),
@@ -77,11 +77,17 @@ SWITCHES = {
     "mix": (partial(without, "mix"), ["mild penalty", "machines"]),
     "limited walk": (partial(without, "limited walk"), ["fewest changes", "within(k)"]),
     "limited mend": (partial(without, "limited mend"), ["within(k), capped"]),
-    "take back": (partial(without, "take back"), ["fewest changes", "timetables", "shop changes"]),
+    "take back": (
+        partial(without, "take back"),
+        ["one-way routes", "fewest changes", "timetables", "shop changes"],
+    ),
     "map": (partial(patch.object, model, "Chart", model.Sum), ["routes"]),
     "loads": (without_loads, ["capacities"]),
     "fit of the loads": (partial(patch.object, model.Loads, "fit", model.Sum.fit), ["capacities"]),
-    "bonds": (partial(patch.object, model.Pairs, "suits", lambda _: False), ["channels", "cuts"]),
+    "bonds": (
+        partial(patch.object, model.Pairs, "suits", lambda _: False),
+        ["projects", "channels", "cuts"],
+    ),
     "cliff": (partial(patch.object, cliff, "_HEIGHT", 1e9), ["steep penalty"]),
     "rehearsal": (partial(patch.object, rehearsal, "_PER_EVALUATION", 0), ["earlier"]),
     "prices": (partial(patch.multiple, prices, _LEAST=1e6, _DESPERATE=math.inf), ["capacities"]),
@@ -173,13 +179,16 @@ def raced(workloads, instances, budget=BUDGET):
 
 GROUPS = {
     "routes": raced([plans.route_with_new_stops, plans.route_with_closed_roads], 6, 1000),
+    "one-way routes": raced([plans.route_with_one_way_delays], 32, 2000),
     "shops": raced([plans.flow_shop, plans.job_shop], 10),
     "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
     "queues": raced([plans.queue], 12),
     "layouts": raced([plans.layout], 16),
+    "fair layouts": raced([partial(plans.layout, fair=True)], 32),
     "capacities": raced([plans.assignment, plans.knapsack], 6, 2000),
     "covers": raced([plans.cover, plans.sensors, plans.bookings], 4),
-    "sites": raced([plans.sites], 16),
+    "sites": raced([plans.sites], 32),
+    "projects": raced([plans.projects], 32, 2000),
     "channels": raced([plans.channels], 16),
     "machines": raced([plans.machines], 32),
     "easy bits": Group(to_optimum, ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT"], 4),
@@ -194,7 +203,7 @@ GROUPS = {
     "timetables": Group(front, [plans.timetable], 20, growth_of_changes),
     "shop changes": Group(front, [plans.flow_shop, plans.job_shop], 20, growth_of_changes),
     "within(k)": Group(shortfall, ["assignment"], 8),
-    "within(k), capped": Group(partial(shortfall, max_changes=10), ["set cover"], 8),
+    "within(k), capped": Group(partial(shortfall, max_changes=10), ["set cover"], 32),
 }
 
 

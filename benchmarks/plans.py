@@ -10,7 +10,7 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -113,6 +113,29 @@ def route_with_closed_roads(rng, n=80):
     return plan
 
 
+def route_with_one_way_delays(rng, n=45):
+    """Each road takes longer one way than the other. Four of those in use are jammed."""
+    times = [[time + rng.randint(0, 150) for time in row] for row in towns(rng, n + 1)]
+    plan = annealed(tour_length(times), range(1, n + 1), "route", 130, rng)
+    for i in rng.sample(range(n - 1), 4):
+        times[plan.old[i]][plan.old[i + 1]] *= 8
+    return plan
+
+
+def route_with_urgent_stops(rng, n=45):
+    """The cost is how long the stops wait, each by its weight. Four late ones become urgent."""
+    times, weights = towns(rng, n + 1), [rng.randint(1, 5) for _ in range(n + 1)]
+
+    def evaluate(route):
+        arrivals = accumulate(times[a][b] for a, b in pairwise([0, *route]))
+        return 0, sum(weights[stop] * time for stop, time in zip(route, arrivals, strict=True))
+
+    plan = annealed(evaluate, range(1, n + 1), "route", 9000, rng)
+    for stop in rng.sample(plan.old[n // 2 :], 4):
+        weights[stop] = 20
+    return plan
+
+
 def flow_shop(rng, n=30, machines=8):
     """Three new jobs. The cost is the makespan."""
     times = [[rng.randint(1, 99) for _ in range(machines)] for _ in range(n)]
@@ -195,17 +218,23 @@ def ranking(rng, n=40):
     return plan
 
 
-def layout(rng, side=5):
-    """Units on a grid, two pairs of which get a heavy flow."""
+def layout(rng, side=5, fair=False):
+    """Units on a grid, two pairs of which get a heavy flow.
+
+    A `fair` layout squares the transport of each unit, so that its cost is no sum over pairs.
+    """
     n = side * side
     cells = numpy.array([divmod(cell, side) for cell in range(n)])
-    distances = abs(cells[:, None] - cells).sum(axis=2).ravel()
+    distances = abs(cells[:, None] - cells).sum(axis=2)
     flows = numpy.triu([[rng.choice((0, 0, 0, 1, 2, 5, 10)) for _ in cells] for _ in cells], 1)
 
     def evaluate(units):
-        return 0, int(flows.take(units, 0).take(units, 1).ravel() @ distances)
+        transport = flows.take(units, 0).take(units, 1) * distances
+        if fair:
+            transport = (transport + transport.T).sum(axis=0) ** 2
+        return 0, int(transport.sum())
 
-    plan = annealed(evaluate, range(n), "slots", 30, rng)
+    plan = annealed(evaluate, range(n), "slots", 10_000 if fair else 30, rng)
     for _ in range(2):
         pair = sorted(rng.sample(range(n), 2))
         flows[pair[0], pair[1]] = 50
@@ -239,6 +268,21 @@ def channels(rng, n=120, count=3):
     plan = Plan(evaluate, rng.choices(range(count), k=n), {"choices": range(count)}, scale=12)
     plan = improved(plan, 100_000, rng)
     pairs[: len(pairs) // 10, :2] = [rng.sample(range(n), 2) for _ in range(len(pairs) // 10)]
+    return plan
+
+
+def projects(rng, n=100):
+    """Some projects are worth more together, and all share a budget. Fifteen get a new price."""
+    prices = numpy.array([rng.randint(1, 50) for _ in range(n)])
+    worth, budget = numpy.diag([rng.randint(1, 100) for _ in prices]), prices.sum() // 3
+    for _ in range(5 * n):
+        worth[tuple(rng.sample(range(n), 2))] = rng.randint(1, 100)
+
+    def evaluate(chosen):
+        return max(0, int(prices @ chosen - budget)), -int(worth @ chosen @ chosen)
+
+    plan = improved(Plan(evaluate, [0] * n, {}, scale=250, price=25), 40_000, rng)
+    prices[rng.sample(range(n), 15)] = [rng.randint(1, 50) for _ in range(15)]
     return plan
 
 
@@ -398,6 +442,8 @@ def timetable(rng, exams=150, periods=4):
 PLANS = {
     "route, stops come and go": route_with_new_stops,
     "route, roads closed": route_with_closed_roads,
+    "route, one-way delays": route_with_one_way_delays,
+    "route, urgent stops": route_with_urgent_stops,
     "flow shop, new jobs": flow_shop,
     "job shop, delays": job_shop,
     "layout, new flows": layout,
