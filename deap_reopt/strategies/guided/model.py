@@ -76,6 +76,11 @@ class Model:
         return self.surprise < self.scales()[-1] / 100
 
     @property
+    def is_linear(self) -> bool:
+        """Whether sums over single genes explain the cost, and loads each violation."""
+        return self.costs_add_up and self.knows_loads and not self._values[-1].best.has_bonds
+
+    @property
     def unreliability(self) -> float:
         """The errors about known moves, as a share of the losses, for the least known value.
 

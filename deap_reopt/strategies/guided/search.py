@@ -22,6 +22,7 @@ from .forecast import Forecast
 from .freehand import Freehand
 from .heat import Heat
 from .links import Links
+from .lull import Lull
 from .mend import Mend
 from .mix import Mix
 from .model import Model
@@ -101,7 +102,9 @@ class GuidedSearch(Search):
                 "mend": Mend(shop, climb.lanes).towards_best(),
                 "limited mend": Mend(shop, climb.lanes).within_limits(),
             }
-            share_out = partial(shares.for_vector, shop, climb=climb, links=links, needs=needs)
+            share_out = partial(
+                shares.for_vector, shop, climb=climb, links=links, needs=needs, lull=Lull(shop)
+            )
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:

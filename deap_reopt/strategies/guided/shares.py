@@ -6,6 +6,7 @@ from ..losses import loss_between
 from .climb import Climb
 from .forecast import Forecast
 from .links import Links
+from .lull import Lull
 from .needs import Needs
 from .roam import can_roam
 from .workshop import Workshop
@@ -51,7 +52,9 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
     return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
 
 
-def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs) -> Shares:
+def for_vector(
+    shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs, lull: Lull
+) -> Shares:
     """The climb goes first. Then the constraint decides, or else how densely genes are linked."""
     model, minor = shop.model, _minor(settled)
     roams, swaps = _suits_roaming(shop, links), _SWAPS * _suits_swaps(shop, links)
@@ -71,7 +74,8 @@ def for_vector(shop: Workshop, settled: float, climb: Climb, links: Links, needs
     shares["climb"] = minor * climb.has_work
     if model.is_constrained:
         shares |= _mending(shop, settled, needs, shares["limited walk"])
-        return shares | {"roam": _roaming_under_constraint(shop, settled, links)}
+        shares["roam"] = _roaming_under_constraint(shop, settled, links)
+        return _coasting(shares, lull.effort()) if model.is_linear else shares
     if links.are_dense:
         roam = _ROAM * minor * (not model.has_cliff)
         return shares | {"roam": roam, "mix": 3 * max(_roughness(shop), minor)}
@@ -94,6 +98,11 @@ def _roaming_under_constraint(shop: Workshop, settled: float, links: Links) -> f
     is_needed = _suits_roaming(shop, links) and not is_explained
     lead = 2 * is_needed * min(1.0, (_CHEAP_LINKS / shop.genome.spot_count) ** 2)
     return (0.05 + settled + lead) * (not links.are_dense)
+
+
+def _coasting(shares: Shares, effort: float) -> Shares:
+    """On a model that explains all, a lull means that little is left, and new points are slow."""
+    return shares | {"paper": sum(shares.values()) * (1 / max(_IDLE, effort) - 1)}
 
 
 def _loosely_linked(shop: Workshop, links: Links, limited: float) -> Shares:
