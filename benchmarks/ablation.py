@@ -56,7 +56,12 @@ def without_loads():
         learn(self, effect, loss)
         self.best = self.accounts[-1]
 
-    return patch.multiple(value.Value, learn=prefer_the_plain_account, is_far_better_than_last=True)
+    return patch.multiple(
+        value.Value,
+        learn=prefer_the_plain_account,
+        consider=lambda *_: None,
+        is_far_better_than_last=True,
+    )
 
 
 #: How to switch a mechanism off, and the groups that it is measured on.
@@ -67,14 +72,14 @@ SWITCHES = {
         ["early gains"],
     ),
     "walk": (partial(without, "walk"), ["routes", "capacities", "shops"]),
-    "anneal": (partial(without, "anneal"), ["shops", "queues", "machines"]),
+    "anneal": (partial(without, "anneal"), ["shops", "queues"]),
     "forecast": (partial(without, "forecast"), ["sequences", "shops"]),
     "swaps": (partial(without, "swaps"), ["layouts", "fair layouts", "sites"]),
     "survey": (partial(without, "survey"), ["layouts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
     "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers"]),
     "mend": (partial(without, "mend"), ["trees"]),
-    "mix": (partial(without, "mix"), ["mild penalty", "machines"]),
+    "mix": (partial(without, "mix"), ["mild penalty"]),
     "limited walk": (partial(without, "limited walk"), ["fewest changes", "within(k)"]),
     "limited mend": (partial(without, "limited mend"), ["within(k), capped"]),
     "take back": (
@@ -88,6 +93,7 @@ SWITCHES = {
         partial(patch.object, model.Pairs, "suits", lambda _: False),
         ["projects", "channels", "cuts"],
     ),
+    "balance": (partial(patch.object, model.Balance, "suits", lambda _: False), ["balancing"]),
     "cliff": (partial(patch.object, cliff, "_HEIGHT", 1e9), ["steep penalty"]),
     "rehearsal": (partial(patch.object, rehearsal, "_PER_EVALUATION", 0), ["earlier"]),
     "prices": (partial(patch.multiple, prices, _LEAST=1e6, _DESPERATE=math.inf), ["capacities"]),
@@ -190,7 +196,7 @@ GROUPS = {
     "sites": raced([plans.sites], 32),
     "projects": raced([plans.projects], 32, 2000),
     "channels": raced([plans.channels], 16),
-    "machines": raced([plans.machines], 32),
+    "balancing": raced([plans.machines, plans.fair_duties], 6, 2000),
     "easy bits": Group(to_optimum, ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT"], 4),
     "rugged bits": Group(partial(to_optimum, budget=10_000), ["Ising ring", "NK landscape"], 6),
     "cuts": Group(to_optimum, ["max-cut", "vertex cover", "budgeted coverage"], 8),

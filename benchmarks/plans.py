@@ -299,6 +299,31 @@ def machines(rng, n=60, count=6):
     return plan
 
 
+def fair_duties(rng, days=14, duties=4, people=9):
+    """Hours are to be even. Someone is away for a week, and five duties take longer.
+
+    Nobody has two duties on a day, or any on the day after a night.
+    """
+    count = days * duties
+    hours = numpy.array([rng.randint(20, 60) for _ in range(count)])
+    day, is_night = numpy.arange(count) // duties, numpy.arange(count) % duties == duties - 1
+    clashes = numpy.triu((day[:, None] == day) | ((day[:, None] + 1 == day) & is_night[:, None]), 1)
+    first, second = clashes.nonzero()
+    away = numpy.array([[rng.random() < 0.1 for _ in range(people)] for _ in range(count)])
+
+    def evaluate(genes):
+        chosen = numpy.array(genes)
+        faults = (chosen[first] == chosen[second]).sum() + away[range(count), chosen].sum()
+        return int(faults), int((numpy.bincount(chosen, hours) ** 2).sum())
+
+    in_turn = [duty % people for duty in range(count)]
+    plan = Plan(evaluate, in_turn, {"choices": range(people)}, scale=300, price=1000)
+    plan = improved(plan, 20_000, rng)
+    away[: count // 2, 0] = True
+    hours[rng.sample(range(count), 5)] *= 2
+    return plan
+
+
 def assignment_program(rng, jobs=80, agents=8, room=0.85):
     costs = numpy.array([[rng.randint(10, 50) for _ in range(agents)] for _ in range(jobs)])
     sizes = numpy.array([[rng.randint(5, 25) for _ in range(agents)] for _ in range(jobs)])
@@ -457,6 +482,8 @@ PLANS = {
     "ranking, new votes": ranking,
     "sensors, dearer rooms": sensors,
     "bookings, lost worth": bookings,
+    "machines, longer jobs": machines,
+    "fair duties, someone away": fair_duties,
 }
 
 

@@ -8,6 +8,7 @@ from ...genomes.coded import Array, Coded, Effect
 from ...genomes.genome import Point
 from ..lessons import Lesson, Notebook
 from ..losses import as_floats, loss_between
+from .balance import Balance
 from .chart import Chart
 from .cliff import Cliff, Visit
 from .heritage import Heritage, conclude
@@ -32,6 +33,11 @@ class Model:
         self._peaks = [-math.inf] * (len(genome.ranking.weights) - 1)
         self._note_peaks(start)
         self.heritage = self._begin(notebook.conclusions)
+        #: By fitness value. They outlast the accounts, and see both sides of a cliff.
+        self._balances = {
+            index: Balance(genome, start)
+            for index in range(len(self._values) if Balance.suits(genome) else 0)
+        }
         self._cliff: Cliff | None = None
         if genome.bins is not None and type(start.rank) is tuple and start.rank:
             value = as_floats(start.rank)[-1]
@@ -57,7 +63,7 @@ class Model:
     @property
     def has_cliff(self) -> bool:
         """Whether the last fitness value has a constraint folded into it."""
-        return self._cliff is not None and self._cliff.is_found
+        return self._cliff_in_use is not None
 
     @property
     def is_bound(self) -> bool:
@@ -74,6 +80,11 @@ class Model:
     def costs_add_up(self) -> bool:
         """Whether the last fitness value varies, and a known move always does the same to it."""
         return self.surprise < self.scales()[-1] / 100
+
+    @property
+    def is_balance(self) -> bool:
+        """Whether a balance is the best account of the last fitness value."""
+        return isinstance(self._values[-1].best, Balance)
 
     @property
     def is_linear(self) -> bool:
@@ -104,6 +115,8 @@ class Model:
             return
         self._at = point
         moved = point.state is not before.state or before.is_rehearsed
+        for balance in self._balances.values() if moved else ():
+            balance.stand_on(point)
         if moved and (self._cliff or any(value.accounts[0].follows for value in self._values)):
             effect = genome.effect(before, genome.difference(before.state, point.state))
             self._follow(effect, point)
@@ -122,13 +135,16 @@ class Model:
         self._notebook.add(parent, effect, loss)
         self.go(parent)
         losses = as_floats(loss)
-        if effect[0] and math.isfinite(sum(losses)) and self._passes_cliff(effect, parent, point):
+        if not (effect[0] and math.isfinite(sum(losses))):
+            return effect
+        if self._passes_cliff(effect, parent, point):
             if not self.heritage.survives(effect, losses[-1], self._values[-1].loss.value):
                 self.heritage = self._begin([])
                 whole = self._genome.difference(self.start.state, parent.state)
                 self._follow(self._genome.effect(self.start, whole), parent)
             for value, part in zip(self._values, losses, strict=True):
                 value.learn(effect, part)
+        self._teach_balances(effect, losses)
         return effect
 
     def conclusions(self) -> list[Lesson]:
@@ -141,7 +157,8 @@ class Model:
 
     def foresee(self, effect: Effect) -> list[tuple[float, float]]:
         """Return for each fitness value the expected loss of one move, and its likely error."""
-        risk = math.inf if self._cliff and not self._cliff.is_safe(effect) else 0.0
+        cliff = self._cliff_in_use
+        risk = math.inf if cliff and not cliff.is_safe(effect) else 0.0
         return [(v.best.expects(*effect), v.best.doubt(*effect) + risk) for v in self._values]
 
     def hope(self, added: Array, removed: Array, prices: list[float], optimism: float) -> Array:
@@ -153,8 +170,8 @@ class Model:
                 if self._is_met(index) and self._at.rank:  # A violation cannot fall below zero.
                     hope = hope.clip(min(0.0, as_floats(self._at.rank)[index]))
                 total += price * hope
-        if self._cliff and self._cliff.is_found:
-            total += prices[-1] * self._cliff.hope(added, removed, optimism)
+        if cliff := self._cliff_in_use:
+            total += prices[-1] * cliff.hope(added, removed, optimism)
         return total
 
     def guess(
@@ -169,9 +186,15 @@ class Model:
             if not (value.best.is_constant or vague):
                 mean, doubt = value.best.predict(added, removed)
                 total += price * (mean - 2 * luck * doubt)
-        if self._cliff and self._cliff.is_found:
-            total += 2 * rng.random() * self.scales()[-1] * self._cliff.guess(added, removed, luck)
+        if cliff := self._cliff_in_use:
+            total += 2 * rng.random() * self.scales()[-1] * cliff.guess(added, removed, luck)
         return total
+
+    @property
+    def _cliff_in_use(self) -> Cliff | None:
+        """A balance explains a penalty itself. The cliff is kept, in case the balance fails."""
+        cliff = self._cliff
+        return cliff if cliff and cliff.is_found and not self.is_balance else None
 
     def _is_met(self, index: int) -> bool:
         """Whether a fitness value is a violation that has been down to zero."""
@@ -185,6 +208,13 @@ class Model:
         for value, weighted in zip(self._values, as_floats(point.rank), strict=True):
             for account in value.accounts:
                 account.go(*effect, max(0.0, -weighted), not point.is_rehearsed)
+
+    def _teach_balances(self, effect: Effect, losses: list[float]) -> None:
+        for index, balance in list(self._balances.items()):
+            balance.learn(*effect, losses[index])
+            self._values[index].consider(balance)
+            if balance.is_hopeless:
+                del self._balances[index]
 
     def _passes_cliff(self, effect: Effect, parent: Point, point: Point) -> bool:
         """Show a lesson to the cliff. Return whether the accounts are to have it as well."""

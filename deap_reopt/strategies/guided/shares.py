@@ -55,8 +55,10 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
 def for_vector(
     shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs, lull: Lull
 ) -> Shares:
-    """The climb goes first. Then the constraint decides, or else how densely genes are linked."""
+    """A balance needs only the walk. Else the climb goes first, then constraint or links decide."""
     model, minor = shop.model, _minor(settled)
+    if model.is_balance and model.knows_loads:
+        return _errands(shop, settled) | {"walk": 1.0}
     roams, swaps = _suits_roaming(shop, links), _SWAPS * _suits_swaps(shop, links)
     if roams and links.are_sparse and not model.costs_add_up:
         ways = {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
