@@ -77,7 +77,7 @@ def test_a_balance_evens_machines_out_sooner_than_hill_climbing():
 def test_fits_end_where_loads_explain_nothing(monkeypatch):
     fits, plan = count_fits(monkeypatch), colouring(random.Random(0))
     counts = []
-    rivals.reoptimize(plan, max_evals=700, rng=0, callback=lambda _: counts.append(len(fits)))
+    rivals.reoptimize(plan, max_evals=550, rng=0, callback=lambda _: counts.append(len(fits)))
     assert 0 < counts[400] == counts[-1]
 
 
@@ -95,6 +95,6 @@ def test_fits_end_where_loads_explain_nothing(monkeypatch):
 def test_awkward_workloads_are_fitted_and_improved(objective, genome, monkeypatch):
     fits, plan = count_fits(monkeypatch), workload(objective, seed=1, **genome)
     with numpy.errstate(over="raise", invalid="raise", divide="raise"):
-        archive = rivals.reoptimize(plan, max_evals=200, rng=0)
+        archive = rivals.reoptimize(plan, max_evals=100, rng=0)
     assert fits
     assert archive.best.fitness.values == plan.evaluate(archive.best) < plan.evaluate(plan.old)

@@ -11,8 +11,10 @@ from .formula import Formula, Sample
 from .shapes import EVEN, UNEVEN
 from .sums import Average, Sum
 
-#: A fit takes time with the square of the items. Two bins are left to the cheaper accounts.
-_MOST_ITEMS, _FEWEST_BINS, _MOST_BINS = 300, 3, 32
+#: A fit takes time with the square of the items, and is not worth it for a handful.
+_FEWEST_ITEMS, _MOST_ITEMS = 13, 300
+#: Two bins are left to the cheaper accounts.
+_FEWEST_BINS, _MOST_BINS = 3, 32
 #: Per item: the lessons before the first fit, those kept, and those without a win that end it.
 _FIRST, _KEPT, _PATIENCE = 2, 12, 8
 #: The next fit is due when the lessons have grown by this share.
@@ -31,7 +33,8 @@ class Balance(Sum):
     @staticmethod
     def suits(genome: Coded) -> bool:
         bins = 0 if genome.bins is None else genome.bins.max() + 1
-        return genome.spot_count <= _MOST_ITEMS and _FEWEST_BINS <= bins <= _MOST_BINS
+        items = genome.spot_count
+        return _FEWEST_ITEMS <= items <= _MOST_ITEMS and _FEWEST_BINS <= bins <= _MOST_BINS
 
     def __init__(self, genome: Coded, start: Point) -> None:
         super().__init__(genome, start)
