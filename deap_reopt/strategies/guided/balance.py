@@ -40,16 +40,16 @@ class Balance(Sum):
         super().__init__(genome, start)
         assert self.bins is not None
         self._genome, self._item = genome, genome.spots_of_features()
-        self._bin, self._held = self.bins.astype(numpy.uint8), self.bins[:0]
+        self._bin = self.bins.astype(numpy.uint8)
+        self._held = self._bins_of(start)
         self._moves: deque[tuple[Array, Array, float]] = deque(maxlen=_KEPT * genome.spot_count)
         self._count, self._due, self.record = 0, _FIRST * genome.spot_count, None
         self._wins, self._won_at = False, 0
         #: The errors and the losses since the latest fit.
         self._error, self._loss = Average(), Average()
         #: The formula is in units of the usual loss, which is 0 until the first fit.
-        self._formula = Formula.guess(self._bins_of(start), int(self.bins.max()) + 1)
+        self._formula = Formula.guess(self._held, int(self.bins.max()) + 1)
         self._unit, self._sizes = 0.0, numpy.zeros(self.size)
-        self.stand_on(start)
 
     @property
     def has_bonds(self) -> bool:
@@ -68,7 +68,8 @@ class Balance(Sum):
 
     def stand_on(self, point: Point) -> None:
         self._held = self._bins_of(point)
-        self._weigh()
+        if self._unit:
+            self._weigh()
 
     def predict(self, added: Array, removed: Array) -> tuple[Array, Array]:
         mean, doubt = super().predict(added, removed)

@@ -50,12 +50,13 @@ class Formula:
 
     def derivatives(self, points: Array, blur: float) -> Array:
         """Return how the value of each point changes with each number but the costs."""
-        loads = self.loads(points)
+        gains = self._gains(points)
+        loads = self.offsets + self.rates * gains
         by_load = numpy.einsum("s,spb->pb", self.shares, slopes(loads, blur))
         by_gain = by_load * self.rates
         by_size = numpy.take_along_axis(by_gain, points, 1) - by_gain.take(self.origin, axis=1)
         by_share = shapes(loads, self.counts(points)).T
-        return numpy.hstack([by_size, by_load, by_load * self._gains(points), by_share])
+        return numpy.hstack([by_size, by_load, by_load * gains, by_share])
 
     def _gains(self, points: Array) -> Array:
         at_origin = self._by_bin(self.origin[None], self.sizes)
@@ -84,9 +85,10 @@ class Sample:
     def fit(self, formula: Formula) -> tuple[float, Formula]:
         """Improve a formula by the Levenberg-Marquardt method. Return its mean error as well."""
         errors, damping = self._errors(formula), 0.1
+        guess = Formula.guess(formula.origin, formula.bins).numbers
         history = [float(abs(errors).mean())]
         while len(history) <= _STEPS and history[-1] > 1e-7:
-            step = self._steps_from(formula, errors, history[-1])
+            step = self._steps_from(formula, guess, errors, history[-1])
             for _ in range(_TRIES):
                 rival = Formula(formula.origin, formula.bins, formula.numbers + step(damping))
                 misses = self._errors(rival)
@@ -106,7 +108,7 @@ class Sample:
         return numpy.asarray(self._weights * (self._losses - expected))
 
     def _steps_from(
-        self, formula: Formula, errors: Array, usual: float
+        self, formula: Formula, guess: Array, errors: Array, usual: float
     ) -> Callable[[float], Array]:
         """Return a function that gives the Gauss-Newton step for a damping."""
         trust = 1 / numpy.sqrt(1 + abs(errors) / (3 * usual))
@@ -118,7 +120,7 @@ class Sample:
         fading = min(1.0, usual / _CLOSE)
         firmness = numpy.repeat(_FIRMNESS, formula.lengths) * fading
         firmness[: dense.shape[1]] *= fading  # Costs can mimic the rest, so they are freed last.
-        pull = firmness * (formula.numbers - Formula.guess(formula.origin, formula.bins).numbers)
+        pull = firmness * (formula.numbers - guess)
 
         # BLAS would be quicker, but its rounding varies, and a resumed run must repeat itself.
         def times(change: Array) -> Array:
