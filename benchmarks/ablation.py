@@ -27,6 +27,9 @@ from deap_reopt.strategies.guided import (
     portfolio,
     prices,
     rehearsal,
+    scale,
+    slopes,
+    sums,
     value,
 )
 
@@ -60,7 +63,7 @@ def without_loads():
         value.Value,
         learn=prefer_the_plain_account,
         consider=lambda *_: None,
-        is_far_better_than_last=True,
+        is_far_better_than_plain=True,
     )
 
 
@@ -86,14 +89,17 @@ SWITCHES = {
         partial(without, "take back"),
         ["one-way routes", "fewest changes", "timetables", "shop changes"],
     ),
-    "map": (partial(patch.object, model, "Chart", model.Sum), ["routes"]),
+    "map": (partial(patch.object, value, "Chart", sums.Sum), ["routes"]),
     "loads": (without_loads, ["capacities"]),
-    "fit of the loads": (partial(patch.object, model.Loads, "fit", model.Sum.fit), ["capacities"]),
+    "fit of the loads": (partial(patch.object, value.Loads, "fit", sums.Sum.fit), ["capacities"]),
     "bonds": (
-        partial(patch.object, model.Pairs, "suits", lambda _: False),
+        partial(patch.object, value.Pairs, "suits", lambda _: False),
         ["projects", "channels", "cuts"],
     ),
     "balance": (partial(patch.object, model.Balance, "suits", lambda _: False), ["balancing"]),
+    "scale": (partial(patch.object, scale, "_LEAPS", 0), ["stock", "prices", "staffing"]),
+    "slopes": (partial(patch.object, slopes.Slopes, "suits", lambda _: False), ["stock", "prices"]),
+    "budget": (partial(patch.object, slopes.Budget, "suits", lambda _: False), ["stock"]),
     "cliff": (partial(patch.object, cliff, "_HEIGHT", 1e9), ["steep penalty"]),
     "rehearsal": (partial(patch.object, rehearsal, "_PER_EVALUATION", 0), ["earlier"]),
     "prices": (partial(patch.multiple, prices, _LEAST=1e6, _DESPERATE=math.inf), ["capacities"]),
@@ -197,6 +203,9 @@ GROUPS = {
     "projects": raced([plans.projects], 32, 2000),
     "channels": raced([plans.channels], 16),
     "balancing": raced([plans.machines, plans.fair_duties], 6, 2000),
+    "stock": raced([plans.stock], 8, 2000),
+    "prices": raced([plans.price_list], 8, 1000),
+    "staffing": raced([plans.staffing], 16),
     "easy bits": Group(to_optimum, ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT"], 4),
     "rugged bits": Group(partial(to_optimum, budget=10_000), ["Ising ring", "NK landscape"], 6),
     "cuts": Group(to_optimum, ["max-cut", "vertex cover", "budgeted coverage"], 8),

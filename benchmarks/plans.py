@@ -67,6 +67,8 @@ class Plan:
     #: The positions that the change touched.
     touched: list = field(default_factory=list)
     program: Program | None = None
+    #: For the rivals alone: whether small steps are the moves to make.
+    has_amounts: bool = False
 
 
 def solved(before, after, scale, price, touched=()):
@@ -464,6 +466,63 @@ def timetable(rng, exams=150, periods=4):
     return Plan(program.objective(), old, {"choices": range(periods)}, scale=1, program=program)
 
 
+def amounts(evaluate, start, count, scale, price, rng):
+    """Return good amounts from 0 to `count - 1`."""
+    plan = Plan(evaluate, start, {"choices": range(count)}, scale, price, has_amounts=True)
+    return improved(plan, 40_000, rng)
+
+
+def stock(rng, n=30):
+    """Stock levels share a budget, and five shortages change their cost."""
+    demands, prices, harms = (
+        numpy.array([rng.uniform(*bounds) for _ in range(n)])
+        for bounds in ((30, 120), (1, 5), (5, 20))
+    )
+    budget = 1.05 * (prices * demands).sum()
+
+    def evaluate(levels):
+        shortages = demands / (1 + levels / demands) ** 3
+        return max(0, int((prices * levels).sum() - budget)), float((harms * shortages).sum())
+
+    plan = amounts(evaluate, [int(demand) for demand in demands], 200, 3, 3, rng)
+    harms[rng.sample(range(n), 5)] = [rng.uniform(5, 20) for _ in range(5)]
+    return plan
+
+
+def price_list(rng, n=50):
+    """Each price drives some demand to four other goods. The demand for twelve goods shifts."""
+    demands = numpy.array([rng.uniform(15, 35) for _ in range(n)])
+    effects = numpy.diag([-rng.uniform(1.5, 2.5) for _ in range(n)])
+    for good in range(n):
+        others = rng.sample([other for other in range(n) if other != good], 4)
+        effects[others, good] = [rng.uniform(0, 0.45) for _ in others]
+
+    def evaluate(prices):
+        return 0, -float((prices * (demands + (effects * prices).sum(axis=1))).sum())
+
+    plan = amounts(evaluate, [5] * n, 15, 3, 1, rng)
+    demands[rng.sample(range(n), 12)] = [rng.uniform(5, 40) for _ in range(12)]
+    return plan
+
+
+def staffing(rng, hours=48):
+    """How many people work each shift, to meet a demand that changes in ten of the hours?"""
+    shifts = [(start, 6) for start in range(hours)] + [(start, 9) for start in range(0, hours, 2)]
+    at_work = numpy.array(
+        [[(t - s) % hours < length for s, length in shifts] for t in range(hours)]
+    )
+    wages = numpy.array([10 * length + rng.randint(0, 25) for _, length in shifts])
+    demand = numpy.array([int(9 + 6 * math.sin(t / 4)) + rng.randint(0, 4) for t in range(hours)])
+
+    def evaluate(people):
+        people = numpy.array(people)
+        return int((demand - at_work @ people).clip(0).sum()), int(wages @ people)
+
+    plan = amounts(evaluate, [2] * len(shifts), 7, 40, 40, rng)
+    demand[rng.sample(range(hours), 10)] += rng.choices([-3, -2, 2, 3], k=10)
+    return plan
+
+
 PLANS = {
     "route, stops come and go": route_with_new_stops,
     "route, roads closed": route_with_closed_roads,
@@ -484,6 +543,9 @@ PLANS = {
     "bookings, lost worth": bookings,
     "machines, longer jobs": machines,
     "fair duties, someone away": fair_duties,
+    "stock, dearer shortages": stock,
+    "prices, demand shifts": price_list,
+    "staffing, demand shifts": staffing,
 }
 
 

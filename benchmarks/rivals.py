@@ -88,11 +88,21 @@ def flip_or_exchange(genes, rng):
         genes[rng.randrange(len(genes))] ^= 1
 
 
-def neighbour(genome, genes, rng):
-    genes, order = list(genes), genome.get("order")
+def step_amounts(genes, top, rng):
+    """Raise or lower one amount, mostly by 1. Half of the time another changes too."""
+    way = rng.choice([-1, 1])
+    for sign in rng.choices([[1], [1, -1], [1, 1]], [5, 4, 1])[0]:
+        i, length = rng.randrange(len(genes)), int(max(1, top / 8) ** rng.random() ** 2)
+        genes[i] = max(0, min(top, genes[i] + sign * way * length))
+
+
+def neighbour(plan, genes, rng):
+    genes, genome, order = list(genes), plan.genome, plan.genome.get("order")
     i, j, draw = rng.randrange(len(genes)), rng.randrange(len(genes)), rng.random()
     if not genome:
         flip_or_exchange(genes, rng)
+    elif plan.has_amounts and draw > 0.1:
+        step_amounts(genes, max(genome["choices"]), rng)
     elif order is None and draw < 0.4:
         genes[i] = rng.choice(genome["choices"])
     elif order == "route" and draw < 0.5:
@@ -115,7 +125,7 @@ def late_acceptance(meter, rng, memory):
     past = [values] * memory
     while True:
         for step in range(memory):
-            candidate = neighbour(meter.plan.genome, current, rng)
+            candidate = neighbour(meter.plan, current, rng)
             if (result := meter(candidate)) <= max(values, past[step]):
                 current, values = candidate, result
             past[step] = values
@@ -134,7 +144,7 @@ def annealing(meter, rng, warmth, steps=20_000):
     while True:
         for remaining in range(steps, 0, -1):
             allowance = warmth * plan.scale * remaining / steps * rng.expovariate(1)
-            candidate = neighbour(plan.genome, current, rng)
+            candidate = neighbour(plan, current, rng)
             if (result := energy(candidate)) <= level + allowance:
                 current, level = candidate, result
 

@@ -61,6 +61,7 @@ CASES = {
     "array in batches": (ArrayBits([0] * 30), rugged, {"batch": 7, "gamma": 2}),
     "numpy with limits": (NumpyBits([False] * 30), rugged, {"max_changes": 4, "frozen": [3]}),
     "choices": (Bits([0] * 12), rugged, {"choices": range(4), "batch": 2}),
+    "amounts": (Bits([9] * 8), lambda x: (-numpy.var(x) - x[0],), {"choices": range(30)}),
     "set": (Items({1}), lambda x: (sum(x) % 37,), {"universe": range(20)}),
     "plateau": (Bits([0] * 30), lambda x: (sum(x) // 8,), {}),
     "awkward values": (PairBits([0] * 20), awkward, {}),
@@ -266,6 +267,7 @@ def test_other_genomes_of_version_1_open_with_new_statistics(case, path):
     shutil.copy(FIXTURES / f"version-1-{case}.json", path)
     old, toolbox, options = {
         "choices": (Bits([2, 0, 1] * 3), toolbox_for(rugged), {"choices": range(4), "frozen": [1]}),
+        "amounts": (Bits([9] * 8), lambda x: (-numpy.var(x) - x[0],), {"choices": range(30)}),
         "set": (Items({1}), toolbox_for(lambda x: (sum(x) % 37,)), {"universe": range(20)}),
         "permutation": (MinBits(range(9, 0, -1)), shuffling(inversions), {}),
     }[case]

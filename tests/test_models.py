@@ -17,6 +17,7 @@ from deap_reopt.strategies.guided import ledger, model, rehearsal
 from deap_reopt.strategies.guided.fitting import MOST_ROWS, Matrix, Record, regress
 from deap_reopt.strategies.guided.loads import Loads
 from deap_reopt.strategies.guided.sums import Sum
+from deap_reopt.strategies.guided.value import Value
 
 from .support import Bits
 
@@ -117,7 +118,7 @@ def test_a_regression_with_nothing_to_explain_changes_nothing():
         (colouring, 1500, 1, ("Pairs.suits", lambda genome: False)),
         (unsolved_assignment, 600, 0, ("Loads.fit", lambda self: self.generalise())),
         (levels_under_one_budget, 400, 0, ("Loads", NeverShared)),
-        (unsolved_route, 300, 1, ("Chart", model.Sum)),
+        (unsolved_route, 300, 1, ("Chart", Sum)),
     ],
     ids=["bonds", "loads", "shared load", "map"],
 )
@@ -128,7 +129,7 @@ def test_each_structure_at_least_halves_the_errors(make, evaluations, value, off
         return errors.sum() / losses.sum()
 
     learnt = statistics.median(map(share, range(3)))
-    monkeypatch.setattr(f"{model.__name__}.{off[0]}", off[1])
+    monkeypatch.setattr(f"{Value.__module__}.{off[0]}", off[1])
     assert learnt < min(0.2, statistics.median(map(share, range(3))) / 2)
 
 

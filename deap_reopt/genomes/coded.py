@@ -9,7 +9,7 @@ import random
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy
 from numpy.typing import NDArray
@@ -40,6 +40,16 @@ class Menu:
     spots: Array
     #: Returns a move by its column, for this point or a later one; None if it no longer applies.
     move: Callable[[int, Point], Move | None]
+
+
+class Moves(Protocol):
+    """Draws moves, as a genome does."""
+
+    def menu(
+        self, point: Point, heat: Array, guess: Guess, rng: numpy.random.Generator
+    ) -> Menu: ...
+
+    def nudge(self, point: Point, spot: int, rng: random.Random) -> Move: ...
 
 
 class Coded(Genome):
@@ -135,6 +145,11 @@ class Coded(Genome):
         There are none if the spot is frozen, or if what a move does depends on the point.
         """
         return 0
+
+    @property
+    def stepwise(self) -> Moves:
+        """Where spots have `alternatives`: draws moves that mostly go to neighbouring ones."""
+        return self
 
     def layout(self, point: Point) -> Array:
         """Where places can swap what they hold: return the kind of thing in each free one."""

@@ -21,6 +21,7 @@ from .genes import check_fit, differing, genes_of, has_rows, is_bit, key_of
 from .genome import Change, Move, Point, Settings
 from .places import ABSENT, Indices, check_count, distinct_values, places_of
 from .vector_moves import VectorMoves
+from .vector_steps import VectorSteps
 
 
 class Vector(Coded):
@@ -62,6 +63,10 @@ class Vector(Coded):
     def moves(self) -> VectorMoves:
         """The tables that only the guided search needs."""
         return VectorMoves(self._indices, self._free)
+
+    @cached_property
+    def stepwise(self) -> VectorSteps:
+        return VectorSteps(self.moves, list(map(self.alternatives, range(self.spot_count))))
 
     def changes(self, individual: Any) -> list[Change]:
         old, new, names = self._kept, self._places.read(individual), self._places.names

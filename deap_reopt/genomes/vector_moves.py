@@ -11,7 +11,7 @@ from .coded import NO_FEATURE, Array, Guess, Menu, draw
 from .genome import Move, Point
 
 #: The most single changes in a menu, and how many pairs and triples it has.
-_SINGLES, _PAIRS, _TRIPLES = 2048, 512, 128
+_SINGLES, PAIRS, TRIPLES = 2048, 512, 128
 #: Ranks below this are about equally likely to be drawn.
 _FLAT_TOP = 3
 #: The share of nudges that exchange two values. A count or a capacity often bars anything else.
@@ -87,10 +87,14 @@ class VectorMoves:
         ranked = changing.take(scores.argsort(kind="stable"))
         positions, added, removed = positions.take(ranked), added.take(ranked), removed.take(ranked)
         chains = self._chains(self.values.take(removed), self.values.take(added), rng)
+        return self.menu_of(positions, added, removed, chains)
+
+    def menu_of(self, positions: Array, added: Array, removed: Array, chains: Array) -> Menu:
+        """List some single changes, and those of their chains that touch no position twice."""
         at = numpy.append(positions, -1).take(chains)
         chains = chains[:, (at[0] != at[1]) & (at[0] != at[2]) & (at[1] != at[2])]
-        singles = numpy.full((3, len(ranked)), -1)
-        singles[0] = numpy.arange(len(ranked))
+        singles = numpy.full((3, len(positions)), -1)
+        singles[0] = numpy.arange(len(positions))
         columns = numpy.hstack([singles, chains])
         spots = positions.take(numpy.where(columns < 0, columns[0], columns))
         added, removed = (numpy.append(each, NO_FEATURE).take(columns) for each in (added, removed))
@@ -101,7 +105,7 @@ class VectorMoves:
                 return None
             return sum(pairs, ())
 
-        return Menu(added, removed, len(ranked), spots, move)
+        return Menu(added, removed, len(positions), spots, move)
 
     def _chains(self, left: Array, taken: Array, rng: numpy.random.Generator) -> Array:
         """Combine single changes, which come best first, by their indices. -1 pads a pair.
@@ -109,22 +113,22 @@ class VectorMoves:
         Under a constraint a change pays off with one that makes room: it leaves the value that the
         first takes. It may also take the value that the first leaves, as in a swap.
         """
-        count, size = _PAIRS + _TRIPLES, self._value_count
-        by_left, (luck, way, *ranks) = _Groups(left), rng.random((5, count))
+        count, size = PAIRS + TRIPLES, self._value_count
+        by_left, (luck, way, *ranks) = Groups(left), rng.random((5, count))
         held = left.take((luck * len(left)).astype(int))
         first = by_left.pick(held if size > 2 else (luck < 0.5).astype(int), ranks[0])
         second = by_left.pick(numpy.where(way > 0.75, held[::-1], taken.take(first)), ranks[1])
         if size > 2:
-            by_both = _Groups(left.astype(int) * size + taken)
+            by_both = Groups(left.astype(int) * size + taken)
             swaps = by_both.pick(taken.take(first).astype(int) * size + left.take(first), ranks[1])
             second = numpy.where((way >= 0.4) & (way <= 0.75), swaps, second)
         third = numpy.full(count, -1)
-        labels = numpy.where(way[:_TRIPLES] < 0.5, taken.take(second[_PAIRS:]), held[:_TRIPLES])
-        third[_PAIRS:] = by_left.pick(labels, ranks[2][_PAIRS:])
+        labels = numpy.where(way[:TRIPLES] < 0.5, taken.take(second[PAIRS:]), held[:TRIPLES])
+        third[PAIRS:] = by_left.pick(labels, ranks[2][PAIRS:])
         return numpy.array([first, second, third])
 
 
-class _Groups:
+class Groups:
     """Indices grouped by a label, each group in its original order."""
 
     def __init__(self, labels: Array) -> None:

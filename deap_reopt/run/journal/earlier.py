@@ -78,7 +78,7 @@ def _learnt_from(past: Parsed) -> Earlier:
         if type(values) is not Failure:
             point.rank = genome.ranking.assign(scratch, values)
             if notebook is not None and point.rank:
-                model = model or Model(cast(Coded, genome), point, notebook)
+                model = model or Model(cast(Coded, genome), point, notebook, live=False)
                 model.observe(point)
             keep = heappush if len(best) < _FROM_FILE else heappushpop
             keep(best, (point.rank, -point.distance, point.number, point))

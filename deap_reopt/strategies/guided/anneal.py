@@ -93,7 +93,7 @@ class Anneal:
             goal = rng.choice(self._tops) if recalled else self._shop.slots.nearest()
             for move in genome.steps_towards(home, goal, rng.random()):
                 return move
-        return genome.nudge(home, spot, rng)
+        return self._shop.moves.nudge(home, spot, rng)
 
     def _hot_spots(self) -> Iterator[int]:
         while True:

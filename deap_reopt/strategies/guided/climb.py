@@ -29,7 +29,7 @@ class Climb:
         self, shop: Workshop, home: Point, focus: list[int], lessons: Sequence[Lesson]
     ) -> None:
         self._shop = shop
-        self.lanes = Lanes(shop.genome, home, focus, shop.rng)
+        self.lanes = Lanes(shop.genome, home, focus, shop.rng, shop.model.scale)
         self.lanes.inherit(lessons, focus)
         #: Whether an earlier run has told it what to expect.
         self.is_informed = bool(lessons)

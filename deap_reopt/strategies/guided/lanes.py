@@ -11,6 +11,7 @@ from ...genomes.coded import Coded
 from ...genomes.genome import Move, Point
 from ..lessons import Lesson
 from ..losses import Loss, loss_between
+from .scale import Scale, stride_through
 
 #: A loss, the time of its measurement (older ones go first among equals), and the move.
 Entry = tuple[Loss, int, Move]
@@ -40,9 +41,14 @@ class Lane:
 class Lanes:
     """A move starts with its spot. The spots of `focus` have a lane of their own at first."""
 
-    def __init__(self, genome: Coded, home: Point, focus: list[int], rng: random.Random) -> None:
+    def __init__(
+        self, genome: Coded, home: Point, focus: list[int], rng: random.Random, scale: Scale
+    ) -> None:
         assert genome.bins is not None
         self._genome, self._bins, self._rng = genome, genome.bins, rng
+        self._scale = scale
+        #: The steps that have been handed out and not noted yet.
+        self._pending: set[Move] = set()
         self.home, self._held = home, genome.features_of(home)
         self._by_value: dict[int, Lane] = {}
         self.all = [Lane(deque(focus), rate=1, tries=min(len(focus), 20))]
@@ -72,16 +78,10 @@ class Lanes:
             lane.untried = deque(filter(self._is_incomplete, lane.untried))
 
     def take_untried(self, lane: Lane) -> Move | None:
+        take = self._take_step if self._scale.is_found else self._take_value
         while lane.untried:
-            spot = lane.untried.popleft()
-            values, known = self._genome.alternatives(spot), self._entries.get(spot, ())
-            index, left = self._rounds.get(spot) or (int(self._rng.random() * values), values)
-            for step in range(1, left + 1):
-                move = spot, (index + step - 1) % values
-                if move not in known and move[1] != self.home.state[spot]:
-                    self._rounds[spot] = index + step, left - step
-                    lane.untried.extend([spot] * (len(known) + 2 < values))
-                    return move
+            if move := take(lane, lane.untried.popleft()):
+                return move
         return None
 
     def take_known(self, lane: Lane) -> Move:
@@ -99,6 +99,7 @@ class Lanes:
 
     def note(self, lane: Lane, move: Move, loss: Loss | None) -> None:
         """Record a loss; None if the move broke a limit, which it may not from another home."""
+        self._pending.discard(move)
         entries = self._entries.setdefault(move[0], {})
         if loss is None:
             loss = entries[move][0] if move in entries else loss_between(self.home.rank, ())
@@ -143,6 +144,33 @@ class Lanes:
         turns = zip_longest(*map(sorted, lanes.values()))
         return [entry[2] for turn in turns for entry in sorted(filter(None, turn))]
 
+    def _take_value(self, lane: Lane, spot: int) -> Move:
+        values, known = self._genome.alternatives(spot), self._entries.get(spot, ())
+        index, left = self._rounds.get(spot) or (int(self._rng.random() * values), values)
+        for step in range(1, left + 1):
+            move = spot, (index + step - 1) * stride_through(values) % values
+            if move not in known and move[1] != self.home.state[spot]:
+                self._rounds[spot] = index + step, left - step
+                lane.untried.extend([spot] * (len(known) + 2 < values))
+                return move
+        return ()
+
+    def _take_step(self, lane: Lane, spot: int) -> Move:
+        if not (steps := self._untried_steps(spot)):
+            return ()
+        lane.untried.extend([spot] * (len(steps) > 1))
+        self._pending.add(move := self._rng.choice(steps))
+        return move
+
+    def _untried_steps(self, spot: int) -> list[Move]:
+        """On a scale: one up and one down, or twice the step that gains most."""
+        held, known = self.home.state[spot], self._entries.get(spot, {})
+        last, ends = self._genome.alternatives(spot) - 1, [held - 1, held + 1]
+        if known and (best := min(known.values()))[0] < (0,) * len(best[0]):
+            ends = [max(0, min(last, 2 * best[2][1] - held))]
+        steps = ((spot, end) for end in ends if 0 <= end <= last)
+        return [step for step in steps if step not in known and step not in self._pending]
+
     def _check(self, lane: Lane, loss: Loss) -> None:
         assert lane.checks is not None
         lane.checks.append(loss)
@@ -160,6 +188,8 @@ class Lanes:
         heappush(self._lane(move[0]).queue, entry)
 
     def _is_incomplete(self, spot: int) -> bool:
+        if self._scale.is_found:
+            return bool(self._untried_steps(spot))
         return len(self._entries.get(spot, ())) + 1 < self._genome.alternatives(spot)
 
     def _is_current(self, entry: Entry) -> bool:

@@ -20,7 +20,9 @@ _UNLIKELY = 0.05
 class Loads(Sum):
     """A weight is the size of a feature. Each value has its own load, unless `shared` or a bit."""
 
-    def __init__(self, genome: Coded, start: Point, level: float, shared: bool = False) -> None:
+    def __init__(
+        self, genome: Coded, start: Point | None, level: float, shared: bool = False
+    ) -> None:
         assert genome.bins is not None
         self.is_shared = shared or bool(genome.bins.max() < 2)
         # What a feature frees in one bin says nothing about another.
@@ -49,10 +51,9 @@ class Loads(Sum):
             self._reconcile()
 
     def hope(self, added: Array, removed: Array, optimism: float) -> Array:
-        features = numpy.concatenate([added, removed]) % self.size
-        sizes = self.weights.take(features)
-        sizes[len(added) :] *= -1
-        sizes -= self.spread.value * numpy.sqrt(self.unknown.take(features))
+        features, factors = self.columns(added, removed)
+        doubts = self.spread.value * numpy.sqrt(self.unknown.take(features))
+        sizes = self.weights.take(features) * factors - doubts * abs(factors)
         moves, count = features.shape[1], len(self._loads)
         if self.is_shared:
             after = sizes.sum(axis=0, keepdims=True)

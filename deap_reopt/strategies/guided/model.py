@@ -9,13 +9,12 @@ from ...genomes.genome import Point
 from ..lessons import Lesson, Notebook
 from ..losses import as_floats, loss_between
 from .balance import Balance
-from .chart import Chart
 from .cliff import Cliff, Visit
 from .heritage import Heritage, conclude
 from .loads import Loads
-from .pairs import Pairs
-from .sums import Sum
-from .value import Value
+from .scale import Scale
+from .slopes import Slopes
+from .value import Value, open_values
 
 #: A move of more numbers than this changes too much to learn from.
 _LONGEST_MOVE = 16
@@ -24,11 +23,11 @@ _LONGEST_MOVE = 16
 class Model:
     """Learns from moves, and predicts those that start at its current point."""
 
-    def __init__(self, genome: Coded, start: Point, notebook: Notebook) -> None:
+    def __init__(self, genome: Coded, start: Point, notebook: Notebook, live: bool = True) -> None:
+        """A model that is not `live` only draws conclusions, in which balances have no part."""
         self._genome, self.start, self._notebook = genome, start, notebook
-        self._at = start
+        self._at, self.scale = start, Scale(genome)
         self._values: list[Value] = []
-        self._loads: list[Loads] = []
         #: The best that each leading fitness value has been.
         self._peaks = [-math.inf] * (len(genome.ranking.weights) - 1)
         self._note_peaks(start)
@@ -36,7 +35,7 @@ class Model:
         #: By fitness value. They outlast the accounts, and see both sides of a cliff.
         self._balances = {
             index: Balance(genome, start)
-            for index in range(len(self._values) if Balance.suits(genome) else 0)
+            for index in range(len(self._values) if live and Balance.suits(genome) else 0)
         }
         self._cliff: Cliff | None = None
         if genome.bins is not None and type(start.rank) is tuple and start.rank:
@@ -46,13 +45,13 @@ class Model:
     @property
     def is_constrained(self) -> bool:
         """Whether a leading fitness value behaves like a violation."""
-        return any(not loads.is_constant for loads in self._loads)
+        return any(value.is_violation for value in self._values)
 
     @property
     def knows_loads(self) -> bool:
         """Whether loads are by far the best account of each violation."""
         return all(
-            value.best.is_constant or value.is_far_better_than_last for value in self._values[:-1]
+            value.best.is_constant or value.is_far_better_than_plain for value in self._values[:-1]
         )
 
     @property
@@ -79,12 +78,22 @@ class Model:
     @property
     def costs_add_up(self) -> bool:
         """Whether the last fitness value varies, and a known move always does the same to it."""
-        return self.surprise < self.scales()[-1] / 100
+        return self._values[-1].is_exact(self._values[-1].best)
 
     @property
     def is_balance(self) -> bool:
         """Whether a balance is the best account of the last fitness value."""
         return isinstance(self._values[-1].best, Balance)
+
+    @property
+    def has_slopes(self) -> bool:
+        """Whether slopes are the best account of the last fitness value."""
+        return isinstance(self._values[-1].best, Slopes)
+
+    @property
+    def takes_steps(self) -> bool:
+        """A few values that follow no curve are better learnt one by one, scale or not."""
+        return self.scale.is_found and (self.has_slopes or self.scale.is_long)
 
     @property
     def is_linear(self) -> bool:
@@ -117,7 +126,8 @@ class Model:
         moved = point.state is not before.state or before.is_rehearsed
         for balance in self._balances.values() if moved else ():
             balance.stand_on(point)
-        if moved and (self._cliff or any(value.accounts[0].follows for value in self._values)):
+        accounts = (account for value in self._values for account in value.accounts)
+        if moved and (self._cliff or any(account.follows for account in accounts)):
             effect = genome.effect(before, genome.difference(before.state, point.state))
             self._follow(effect, point)
             if self._cliff:
@@ -137,6 +147,9 @@ class Model:
         losses = as_floats(loss)
         if not (effect[0] and math.isfinite(sum(losses))):
             return effect
+        if self.scale.is_revealed_by(parent, point.move, losses):
+            for value in self._values:
+                value.admit_amounts(self._genome, parent)
         if self._passes_cliff(effect, parent, point):
             if not self.heritage.survives(effect, losses[-1], self._values[-1].loss.value):
                 self.heritage = self._begin([])
@@ -242,15 +255,7 @@ class Model:
 
     def _begin(self, conclusions: list[Lesson]) -> Heritage:
         genome, start = self._genome, self.start
-        kind = Chart if genome.ends else Pairs if Pairs.suits(genome) else Sum
-        self._values = [Value([kind(genome, start)]) for _ in genome.ranking.weights]
-        self._loads = []
-        if genome.bins is not None and type(start.rank) is tuple:
-            for index, weighted in enumerate(as_floats(start.rank)[:-1]):
-                if -math.inf < weighted <= 0:
-                    self._loads.append(Loads(genome, start, -weighted))
-                    accounts: list[Sum] = [self._loads[-1]]
-                    if not self._loads[-1].is_shared:  # The values may be levels under one budget.
-                        accounts.append(Loads(genome, start, -weighted, shared=True))
-                    self._values[index] = Value([*accounts, self._values[index].best])
+        self._values = open_values(genome, start)
+        for value in self._values if self.scale.is_found else ():
+            value.admit_amounts(genome, start)
         return Heritage(genome, start, [value.best for value in self._values], conclusions)

@@ -32,6 +32,8 @@ _STALE = 2.5
 _TENURE = 10
 #: A round ends after so many steps without a gain. Most rounds are short, and a few very long.
 _SHORTEST, _LONGEST, _TAIL = 3, 2000, 0.7
+#: On a scale, the share of rounds that keep to neighbouring values.
+_STEPWISE = 0.9
 #: Until the density of links is known, a round samples this many moves.
 _PROBES = 40
 #: Stands for an infinite loss, so that losses can be subtracted. Beyond `_VAST` is as bad.
@@ -58,7 +60,7 @@ class _Roam:
         self._errors = numpy.array(shop.model.scales()) / 2
         self._readings = Readings(counts, numpy.asarray(self._at.state), len(self._errors), links)
         self._prices = Prices(shop.model)
-        self._steps, self._uses = 0, numpy.zeros(len(counts))
+        self._steps, self._uses, self._takes_steps = 0, numpy.zeros(len(counts)), False
         moves = len(self._readings.spots)
         self._starts, self._measured_at, self._banned_until = numpy.zeros((3, moves))
 
@@ -86,6 +88,7 @@ class _Roam:
 
     def _round(self, home: Point, losses: Array) -> Steps[None]:
         readings, slots, rng = self._readings, self._shop.slots, self._shop.rng
+        self._takes_steps = self._shop.model.scale.is_found and rng.random() < _STEPWISE
         self._go(home)
         start = self._opening(losses)
         (point,) = yield from self._measure([start])
@@ -110,7 +113,7 @@ class _Roam:
     def _opening(self, losses: Array) -> int:
         handicaps = _STALE * self._starts + 1e-6 * self._shop.draws.random(len(losses))
         scores = self._priced(losses) + self._error() * handicaps
-        start = int(numpy.where(self._held(), math.inf, scores).argmin())
+        start = int(numpy.where(self._barred(), math.inf, scores).argmin())
         self._starts[start] += 1
         return start
 
@@ -168,7 +171,7 @@ class _Roam:
         room = _as_array(loss_between(self._at.rank, self._shop.slots.best.rank))
         sets_record = (losses <= room).all(axis=1) & (losses < room).any(axis=1)
         free = (self._banned_until <= self._steps) | sets_record
-        allowed = free & near.take(readings.spots) & ~self._held()
+        allowed = free & near.take(readings.spots) & ~self._barred()
         return numpy.where(allowed, self._priced(losses) + burdens - reach, math.inf), burdens
 
     def _measure(self, moves: list[int]) -> Steps[list[Point | None]]:
@@ -188,10 +191,10 @@ class _Roam:
         self._at = point
         self._readings.go(numpy.asarray(point.state))
 
-    def _held(self) -> Array:
-        """Mark the moves that would change nothing."""
-        values = numpy.asarray(self._at.state).take(self._readings.spots)
-        return numpy.asarray(values == self._readings.values)
+    def _barred(self) -> Array:
+        """Mark the moves that would change nothing, or skip a value where the round takes steps."""
+        lengths = abs(self._readings.values - numpy.asarray(self._at.state)[self._readings.spots])
+        return numpy.asarray(lengths != 1 if self._takes_steps else lengths == 0)
 
     def _priced(self, losses: Array) -> Array:
         return numpy.asarray((losses * self._prices.values).sum(axis=1))

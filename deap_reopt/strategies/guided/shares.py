@@ -18,6 +18,8 @@ _RECHECKED = 750
 #: The model's errors, as a share of the losses, at which annealing and the walk get equal shares.
 #: A rough map is still far better than none.
 _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
+#: Slopes lead if their errors are below this share of the losses.
+_SMOOTH = 0.3
 #: Once each value that varies is zero, little but fewer changes is left to gain. Their ways then
 #: get this many times as much.
 _FLAWLESS = 30
@@ -55,10 +57,13 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
 def for_vector(
     shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs, lull: Lull
 ) -> Shares:
-    """A balance needs only the walk. Else the climb goes first, then constraint or links decide."""
+    """A balance or slopes need the walk. Else the climb leads, then constraint or links decide."""
     model, minor = shop.model, _minor(settled)
     if model.is_balance and model.knows_loads:
         return _errands(shop, settled) | {"walk": 1.0}
+    if model.has_slopes and model.knows_loads and model.unreliability < _SMOOTH:
+        checks = 0.3 if climb.is_gaining else minor * climb.has_work  # Slopes can miss a gain.
+        return _errands(shop, settled) | {"walk": 1.0, "climb": checks}
     roams, swaps = _suits_roaming(shop, links), _SWAPS * _suits_swaps(shop, links)
     if roams and links.are_sparse and not model.costs_add_up:
         ways = {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}

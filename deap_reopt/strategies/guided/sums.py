@@ -111,7 +111,7 @@ class Sum:
 
     def doubt(self, added: Sequence[int], removed: Sequence[int]) -> float:
         """Return the likely error of `expects`."""
-        unknown = sum(self.unknown.item(index) for index, _ in self.terms(added, removed))
+        unknown = sum(self.unknown.item(i) * f * f for i, f in self.terms(added, removed))
         return self.spread.value * math.sqrt(unknown) + self.surprise.value
 
     def terms(self, added: Sequence[int], removed: Sequence[int]) -> list[Term]:
@@ -119,6 +119,11 @@ class Sum:
         if len(added) == len(removed) == 1:
             return [(added[0] % size, 1.0), (removed[0] % size, -1.0)]
         return [(f % size, 1.0) for f in added] + [(f % size, -1.0) for f in removed]
+
+    def columns(self, added: Array, removed: Array) -> tuple[Array, Array]:
+        """Return the indices and the factors of the `terms` of many moves."""
+        signs = numpy.repeat([1.0, -1.0], len(added))[:, None]
+        return numpy.concatenate([added, removed]) % self.size, signs
 
     def correct(self, terms: list[Term], blamed: int, error: float, other: float = 0.0) -> float:
         """Share an error among the weights, by how unknown they are, and with an `other` doubt.

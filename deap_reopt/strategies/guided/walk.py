@@ -158,7 +158,7 @@ class Walk:
             guessed = model.guess(added, removed, loose, draws)
             return guessed + toll * tolls.of(added, removed) if toll else guessed
 
-        menu = shop.genome.menu(home, self._where(), guess, draws)
+        menu = shop.moves.menu(home, self._where(), guess, draws)
         hope = model.hope(menu.added, menu.removed, prices.values, style.optimism)
         hope -= draws.exponential(1e-12 * max(prices.values) + model.surprise / 3, len(hope))
         if min(style.limit, shop.radius) < UNLIMITED:

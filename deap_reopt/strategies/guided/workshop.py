@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy
 
 from ..._slots import Slots
-from ...genomes.coded import Coded
+from ...genomes.coded import Coded, Moves
 from ..trials import Trials
 from .heat import Heat
 from .model import Model
@@ -28,3 +28,7 @@ class Workshop:
     draws: numpy.random.Generator
     #: The user's `max_changes`.
     radius: int
+
+    @property
+    def moves(self) -> Moves:
+        return self.genome.stepwise if self.model.takes_steps else self.genome

@@ -1,0 +1,71 @@
+"""Find out whether the values of a vector are amounts, or mere labels."""
+
+import math
+from collections import defaultdict
+from functools import cache
+from itertools import count
+
+import numpy
+
+from ...genomes.coded import Array, Coded
+from ...genomes.genome import Move, Point
+
+#: With fewer values than this, keeping to small steps saves next to nothing.
+_FEWEST_VALUES = 5
+#: With more than this, there are too many to learn one by one.
+_MANY_VALUES = 16
+#: A scale shows within this many changes that skip a value, or not at all.
+_LEAPS = 128
+#: It takes this correlation, and this many standard errors of it.
+_AGREEMENT, _CERTAINTY = 0.55, 3.6
+
+
+@cache
+def stride_through(values: int) -> int:
+    """Return a step that visits each value once. Among many, a scale shows sooner if it is long."""
+    strides = count(int(0.382 * values) if values > _MANY_VALUES else 1)
+    return next(stride for stride in strides if math.gcd(stride, values) == 1)
+
+
+def has_many_values(genome: Coded) -> bool:
+    return any(genome.alternatives(spot) > _MANY_VALUES for spot in range(genome.spot_count))
+
+
+class Scale:
+    """Values lie on a scale if a change does more harm, or more good, the more values it skips."""
+
+    def __init__(self, genome: Coded) -> None:
+        self._counts = list(map(genome.alternatives, range(genome.spot_count)))
+        self.is_found, self.is_long = False, has_many_values(genome)
+        self._leaps, self._tried = 0, set[Move]()
+        #: By fitness value, and by whether they harmed it: the reach and the effect of changes.
+        self._changes: dict[tuple[int, bool], list[tuple[float, float]]] = defaultdict(list)
+
+    def is_revealed_by(self, parent: Point, move: Move, losses: list[float]) -> bool:
+        """Note a move, and return whether it is the one that settles the matter."""
+        is_open = not self.is_found and self._leaps < _LEAPS
+        if not (is_open and len(move) == 2 and self._counts[move[0]] >= _FEWEST_VALUES):
+            return False
+        if move in self._tried:  # A change that is tried again is no new witness.
+            return False
+        self._tried.add(move)
+        held, last = parent.state[move[0]], self._counts[move[0]] - 1
+        length = abs(move[1] - held)
+        self._leaps += length > 1
+        # Lengths depend on the value held, as losses may. The share of nearer values does not.
+        reach = (min(held, length - 0.5) + min(last - held, length - 0.5)) / last
+        for index, loss in enumerate(losses):
+            # Among few labels, gains mostly tell which one has room.
+            is_telling = loss > 0 or (loss < 0 and self.is_long)
+            if is_telling and len(changes := self._changes[index, loss > 0]) < 2 * _LEAPS:
+                changes.append((reach, abs(loss)))
+                reaches, sizes = map(_standard_ranks, numpy.array(changes).T)
+                bar = max(_AGREEMENT, _CERTAINTY / math.sqrt(len(changes)))
+                self.is_found |= bool((reaches * sizes).mean() > bar)
+        return self.is_found
+
+
+def _standard_ranks(values: Array) -> Array:
+    ordered = numpy.sort(values)
+    ranks = ordered.searchsorted(values) + ordered.searchsorted(values, "right") - len(values)
+    return numpy.asarray(ranks / (ranks.std() or 1))
