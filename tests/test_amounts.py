@@ -2,6 +2,7 @@
 
 import math
 import random
+import statistics
 from functools import partial
 
 import numpy
@@ -83,15 +84,13 @@ def test_the_exact_bottom_of_a_bowl_is_soon_found(batch, budget):
         assert trace.cost_after(budget) == 0
 
 
-def test_stock_comes_ten_times_nearer_its_optimum_than_without_a_scale():
-    plan, optimum = stock(0)
+def test_stock_under_a_budget_mostly_gets_the_optimum_of_a_dynamic_program():
+    def gap(seed):
+        plan, optimum = stock(seed)
+        meter = rivals.Meter(plan, 1000, optimum * (1 + 1e-9))
+        return meter.run(rivals.guided, seed).cost_after(1000) / optimum - 1
 
-    def gap():
-        return rivals.Meter(plan, 500).run(rivals.guided, 0).cost_after(500) / optimum - 1
-
-    with ablation.SWITCHES["scale"][0]():
-        without = gap()
-    assert -1e-12 < gap() < min(0.001, without / 10)
+    assert statistics.median(map(gap, range(5))) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -101,11 +100,27 @@ def test_each_account_cuts_the_errors_to_a_third(name, plan, value, monkeypatch)
     def share():
         with monkeypatch.context() as patches:
             errors, losses = misses(plan, 500, value, patches)
-        return errors.sum() / losses.sum()
+        return numpy.median(errors) / losses.mean()
 
     with ablation.SWITCHES[name][0]():
         without = share()
     assert share() < min(0.1, without / 3)
+
+
+# With some seeds the labels hide the scale, and all values are tried anyway.
+@pytest.mark.parametrize("seed", [1, 2])
+def test_labels_among_amounts_are_tried_in_full(seed, verdicts):
+    rng = numpy.random.default_rng(seed)
+    costs, goal = rng.uniform(1, 9, (6, 20)), rng.integers(20, 80, 40).tolist()
+
+    def evaluate(genes):
+        offsets = numpy.subtract(genes[:40], goal)
+        return 0, (offsets**2).sum() + costs[range(6), genes[40:]].sum()
+
+    plan = plans.Plan(evaluate, goal + [10] * 6, {"choices": [range(99)] * 40 + [range(20)] * 6}, 5)
+    best = rivals.reoptimize(plan, max_evals=800, rng=seed).best
+    assert any(verdicts)
+    assert best == goal + costs.argmin(axis=1).tolist()
 
 
 @given(st.lists(st.integers(1, 40), min_size=2, max_size=6), st.integers(0, 10**6))

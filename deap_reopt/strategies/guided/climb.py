@@ -73,6 +73,7 @@ class Climb:
                 yield from self._try(lane)
                 if self._leader is None and not (self._has_added_ties or self.is_eager):
                     yield from self._add_up_ties()
+                    lanes.widen()
             yield []
 
     def _next_lane(self) -> Lane | None:

@@ -11,10 +11,8 @@ from ...genomes.coded import Coded
 from ...genomes.genome import Move, Point
 from ..lessons import Lesson
 from ..losses import Loss, loss_between
-from .scale import Scale, stride_through
-
-#: A loss, the time of its measurement (older ones go first among equals), and the move.
-Entry = tuple[Loss, int, Move]
+from .scale import Scale
+from .untried import Entry, Known, Untried
 
 _MOST_LANES = 32
 #: Losses from an earlier run are kept if this many fresh ones come in nearly the same order.
@@ -45,17 +43,13 @@ class Lanes:
         self, genome: Coded, home: Point, focus: list[int], rng: random.Random, scale: Scale
     ) -> None:
         assert genome.bins is not None
-        self._genome, self._bins, self._rng = genome, genome.bins, rng
-        self._scale = scale
-        #: The steps that have been handed out and not noted yet.
-        self._pending: set[Move] = set()
+        self._genome, self._bins = genome, genome.bins
+        self._scale, self._untried = scale, Untried(genome, scale, rng)
         self.home, self._held = home, genome.features_of(home)
         self._by_value: dict[int, Lane] = {}
         self.all = [Lane(deque(focus), rate=1, tries=min(len(focus), 20))]
         self._entries: dict[int, dict[Move, Entry]] = {}
-        self._clock, self._inherited_until = count(), 0
-        #: For each spot, where its round of alternatives stands and how many are left.
-        self._rounds: dict[int, tuple[int, int]] = {}
+        self._clock, self._inherited_until, self._moved_at = count(), 0, -1
         #: What has been measured from this home.
         self.fresh: list[Entry] = []
         for spot in rng.sample(range(genome.spot_count), genome.spot_count):
@@ -78,9 +72,14 @@ class Lanes:
             lane.untried = deque(filter(self._is_incomplete, lane.untried))
 
     def take_untried(self, lane: Lane) -> Move | None:
-        take = self._take_step if self._scale.is_found else self._take_value
         while lane.untried:
-            if move := take(lane, lane.untried.popleft()):
+            spot = lane.untried.popleft()
+            move, has_more = self._untried.take(*self._state_of(spot))
+            if has_more:
+                (lane.untried.appendleft if self._untried.compares(spot) else lane.untried.append)(
+                    spot
+                )
+            if move:
                 return move
         return None
 
@@ -99,7 +98,9 @@ class Lanes:
 
     def note(self, lane: Lane, move: Move, loss: Loss | None) -> None:
         """Record a loss; None if the move broke a limit, which it may not from another home."""
-        self._pending.discard(move)
+        self._untried.note(move)
+        if loss is not None and self._scale.has_steps(move[0]):
+            self._compare_with_step(move, loss)
         entries = self._entries.setdefault(move[0], {})
         if loss is None:
             loss = entries[move][0] if move in entries else loss_between(self.home.rank, ())
@@ -107,6 +108,12 @@ class Lanes:
             self._check(lane, loss)
         entries[move] = (loss, next(self._clock), move)
         self.fresh.append(entries[move])
+
+    def widen(self) -> None:
+        """Steps have dried up. Try longer ones beside them, in case some spots hold labels."""
+        if self._untried.widen(next(self._clock)):
+            for spot in range(len(self._held)):
+                self._lane(spot).untried.append(spot)
 
     def promote(self, lane: Lane, spot: int) -> None:
         """Try the spot's other values next."""
@@ -128,11 +135,11 @@ class Lanes:
                     if move[1] != point.state[spot]:
                         self._enter(loss_between(loss, taken), move)
             if self._is_incomplete(spot):
-                self._rounds.pop(spot, None)
+                self._untried.restart(spot)
                 self._lane(spot).untried.append(spot)
         for entry in filter(self._is_current, self.fresh):
             heappush(self._lane(entry[2][0]).queue, entry)
-        self.fresh = []
+        self.fresh, self._moved_at = [], next(self._clock)
         for lane in self.all:
             self._tidy(lane)
 
@@ -144,32 +151,12 @@ class Lanes:
         turns = zip_longest(*map(sorted, lanes.values()))
         return [entry[2] for turn in turns for entry in sorted(filter(None, turn))]
 
-    def _take_value(self, lane: Lane, spot: int) -> Move:
-        values, known = self._genome.alternatives(spot), self._entries.get(spot, ())
-        index, left = self._rounds.get(spot) or (int(self._rng.random() * values), values)
-        for step in range(1, left + 1):
-            move = spot, (index + step - 1) * stride_through(values) % values
-            if move not in known and move[1] != self.home.state[spot]:
-                self._rounds[spot] = index + step, left - step
-                lane.untried.extend([spot] * (len(known) + 2 < values))
-                return move
-        return ()
-
-    def _take_step(self, lane: Lane, spot: int) -> Move:
-        if not (steps := self._untried_steps(spot)):
-            return ()
-        lane.untried.extend([spot] * (len(steps) > 1))
-        self._pending.add(move := self._rng.choice(steps))
-        return move
-
-    def _untried_steps(self, spot: int) -> list[Move]:
-        """On a scale: one up and one down, or twice the step that gains most."""
-        held, known = self.home.state[spot], self._entries.get(spot, {})
-        last, ends = self._genome.alternatives(spot) - 1, [held - 1, held + 1]
-        if known and (best := min(known.values()))[0] < (0,) * len(best[0]):
-            ends = [max(0, min(last, 2 * best[2][1] - held))]
-        steps = ((spot, end) for end in ends if 0 <= end <= last)
-        return [step for step in steps if step not in known and step not in self._pending]
+    def _compare_with_step(self, leap: Move, loss: Loss) -> None:
+        spot, held, known = self._state_of(leap[0])
+        step = spot, held + (1 if leap[1] > held else -1)
+        is_comparable = step != leap and step in known and known[step][1] > self._moved_at
+        if is_comparable and self._scale.shows_labels(spot, known[step][0], loss):
+            self._lane(spot).untried.append(spot)
 
     def _check(self, lane: Lane, loss: Loss) -> None:
         assert lane.checks is not None
@@ -178,7 +165,7 @@ class Lanes:
             if sum(a > b for a, b in pairwise(lane.checks)) > 1:
                 for _, _, move in sorted(filter(self._is_current, lane.queue)):
                     del self._entries[move[0]][move]
-                    self._rounds.pop(move[0], None)
+                    self._untried.restart(move[0])
                     lane.untried.append(move[0])
                 lane.queue.clear()
             lane.checks = None
@@ -188,9 +175,10 @@ class Lanes:
         heappush(self._lane(move[0]).queue, entry)
 
     def _is_incomplete(self, spot: int) -> bool:
-        if self._scale.is_found:
-            return bool(self._untried_steps(spot))
-        return len(self._entries.get(spot, ())) + 1 < self._genome.alternatives(spot)
+        return self._untried.remain(*self._state_of(spot))
+
+    def _state_of(self, spot: int) -> tuple[int, int, Known]:
+        return spot, self.home.state[spot], self._entries.get(spot, {})
 
     def _is_current(self, entry: Entry) -> bool:
         return self._entries[entry[2][0]].get(entry[2]) is entry

@@ -93,7 +93,7 @@ class Model:
     @property
     def takes_steps(self) -> bool:
         """A few values that follow no curve are better learnt one by one, scale or not."""
-        return self.scale.is_found and (self.has_slopes or self.scale.is_long)
+        return self.scale.is_found and (self.has_slopes or self.scale.is_long_throughout)
 
     @property
     def is_linear(self) -> bool:

@@ -194,7 +194,8 @@ class _Roam:
     def _barred(self) -> Array:
         """Mark the moves that would change nothing, or skip a value where the round takes steps."""
         lengths = abs(self._readings.values - numpy.asarray(self._at.state)[self._readings.spots])
-        return numpy.asarray(lengths != 1 if self._takes_steps else lengths == 0)
+        skips = (lengths > 1) & ~self._shop.model.scale.labels.take(self._readings.spots)
+        return numpy.asarray((lengths == 0) | (skips & self._takes_steps))
 
     def _priced(self, losses: Array) -> Array:
         return numpy.asarray((losses * self._prices.values).sum(axis=1))

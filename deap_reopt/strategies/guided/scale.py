@@ -9,6 +9,7 @@ import numpy
 
 from ...genomes.coded import Array, Coded
 from ...genomes.genome import Move, Point
+from ..losses import Loss
 
 #: With fewer values than this, keeping to small steps saves next to nothing.
 _FEWEST_VALUES = 5
@@ -37,9 +38,24 @@ class Scale:
     def __init__(self, genome: Coded) -> None:
         self._counts = list(map(genome.alternatives, range(genome.spot_count)))
         self.is_found, self.is_long = False, has_many_values(genome)
+        #: The spots whose values have proved to be labels, though there is a scale.
+        self.labels = numpy.zeros(genome.spot_count, bool)
         self._leaps, self._tried = 0, set[Move]()
         #: By fitness value, and by whether they harmed it: the reach and the effect of changes.
         self._changes: dict[tuple[int, bool], list[tuple[float, float]]] = defaultdict(list)
+
+    @property
+    def is_long_throughout(self) -> bool:
+        return self.is_long and not self.labels.any()
+
+    def has_steps(self, spot: int) -> bool:
+        return self.is_found and not self.labels[spot]
+
+    def shows_labels(self, spot: int, step: Loss, leap: Loss) -> bool:
+        """A spot holds labels if a leap does less harm than a single step the same way."""
+        near, far = next(((a, b) for a, b in zip(step, leap, strict=True) if a), (0, 0))
+        self.labels[spot] |= near > 0 and far < near
+        return bool(self.labels[spot])
 
     def is_revealed_by(self, parent: Point, move: Move, losses: list[float]) -> bool:
         """Note a move, and return whether it is the one that settles the matter."""

@@ -19,7 +19,7 @@ _RECHECKED = 750
 #: A rough map is still far better than none.
 _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
 #: Slopes lead if their errors are below this share of the losses.
-_SMOOTH = 0.3
+_SMOOTH = 0.5
 #: Once each value that varies is zero, little but fewer changes is left to gain. Their ways then
 #: get this many times as much.
 _FLAWLESS = 30
