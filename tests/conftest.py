@@ -4,6 +4,7 @@ from collections import defaultdict
 import pytest
 from hypothesis import settings
 
+from deap_reopt.strategies.guided.balance import Balance
 from deap_reopt.strategies.guided.portfolio import Portfolio
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -13,6 +14,12 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _seeded():
     random.seed(0)
+
+
+@pytest.fixture
+def no_balance(monkeypatch):
+    """For tests of other mechanisms, where its fits would take a third of the time and lose."""
+    monkeypatch.setattr(Balance, "suits", lambda genome: False)
 
 
 @pytest.fixture

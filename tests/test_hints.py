@@ -203,6 +203,7 @@ def test_misuse_is_named(loop, options, message):
         loop(Bits([0, 1]), toolbox_for(ones), **options)
 
 
+@pytest.mark.usefixtures("no_balance")
 @pytest.mark.parametrize(("changes", "runs"), [(hints.assignment_days, 4), (hints.route_days, 2)])
 def test_days_with_earlier_come_within_1_percent_much_sooner(changes, runs, tmp_path):
     without = hinted = 0

@@ -122,6 +122,7 @@ def test_a_regression_with_nothing_to_explain_changes_nothing():
     ],
     ids=["bonds", "loads", "shared load", "map"],
 )
+@pytest.mark.usefixtures("no_balance")
 def test_each_structure_at_least_halves_the_errors(make, evaluations, value, off, monkeypatch):
     def share(seed):
         with monkeypatch.context() as patches:
@@ -168,6 +169,7 @@ def test_loads_are_trusted_only_where_the_constraint_has_them(make, has_loads, m
     assert set(verdicts[1000:]) == {has_loads}
 
 
+@pytest.mark.usefixtures("no_balance")
 def test_loads_stay_right_from_one_full_ledger_to_the_next(monkeypatch):
     monkeypatch.setattr(ledger, "MOST_ROWS", 500)
     errors, losses = misses(unsolved_assignment(random.Random(0)), 3000, 0, monkeypatch)
