@@ -75,10 +75,10 @@ class Lanes:
         while lane.untried:
             spot = lane.untried.popleft()
             move, has_more = self._untried.take(*self._state_of(spot))
-            if has_more:
-                (lane.untried.appendleft if self._untried.compares(spot) else lane.untried.append)(
-                    spot
-                )
+            if has_more and self._untried.compares(spot):
+                lane.untried.appendleft(spot)
+            elif has_more:
+                lane.untried.append(spot)
             if move:
                 return move
         return None

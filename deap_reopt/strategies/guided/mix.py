@@ -48,9 +48,8 @@ class Mix:
             for place, (_, _, point) in enumerate(self._pool, start=1):
                 standing[genome.features_of(point)] = place
             everywhere = numpy.ones(genome.spot_count)
-            menu = self._shop.moves.menu(
-                best, everywhere, partial(self._guess, standing), self._shop.draws
-            )
+            guess = partial(self._guess, standing)
+            menu = self._shop.moves.menu(best, everywhere, guess, self._shop.draws)
             batch = []
             for _ in range(max(_CROSSES_PER_MENU, 2 * trials.width)):
                 parent, other = (entry[2] for entry in rng.choices(self._pool[-_PARENTS:], k=2))
