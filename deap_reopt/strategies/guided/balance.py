@@ -125,9 +125,9 @@ class Balance(Sum):
 
     def _upset(self, added: Array, removed: Array) -> Array:
         """Return the loss that each move has by way of the loads."""
-        features, bins = numpy.concatenate([added, removed]), self._formula.bins
-        signs = (features != NO_FEATURE) * numpy.repeat([1.0, -1.0], len(added))[:, None]
-        moves = features.shape[1]
+        features, signs = self.columns(added, removed)
+        signs = signs * (features != NO_FEATURE)
+        moves, bins = features.shape[1], self._formula.bins
         cells = (self._bin.take(features) + bins * numpy.arange(moves)).ravel()
         loads, counts = (
             numpy.bincount(cells, amounts.ravel(), moves * bins).reshape(moves, bins)

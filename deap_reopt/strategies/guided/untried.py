@@ -55,10 +55,12 @@ class Untried:
     def widen(self, time: int) -> bool:
         """Look for labels once, and farther if there were any. Return whether steps have grown."""
         before, scale = self._reach, self._scale
-        if scale.is_found:
-            self._reach = (
-                _WARY_REACH if scale.labels.any() else _REACH if self._widened_at < 0 else 1
-            )
+        if not scale.is_found:
+            return False
+        if scale.labels.any():
+            self._reach = _WARY_REACH
+        else:
+            self._reach = _REACH if self._widened_at < 0 else 1
         if self._reach > before:
             self._widened_at = time
         return self._reach > before
