@@ -7,6 +7,7 @@ import random
 import statistics
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -120,13 +121,26 @@ def test_a_noisy_objective_is_asked_again_and_never_exhausted():
 
 
 def test_the_memory_forgets_the_oldest_points_only(monkeypatch):
-    monkeypatch.setattr(memory, "_BYTES", 20_000)
+    monkeypatch.setattr(memory, "_BYTES", 1_800)
     seen = memory.Memory()
     for code in range(1000):
-        seen.note(1 << code, (code,), code)
-    known = [code for code in range(1000) if seen.recall(1 << code) == ((code,), code)]
+        seen.note(code, (code,), code)
+    known = [code for code in range(1000) if seen.recall(code) == ((code,), code)]
     assert 30 < len(known) < 90
     assert known == list(range(1000 - len(known), 1000))
+
+
+@pytest.mark.parametrize("buckets", [1, 7])
+def test_the_memory_answers_as_a_dict_does(monkeypatch, buckets):
+    monkeypatch.setattr(memory, "_BUCKETS", buckets)
+    rng, seen, noted = random.Random(0), memory.Memory(), {}
+    keys = [*range(-20, 20), *(rng.getrandbits(64) - 2**63 for _ in range(40))]
+    values = [0, 0.0, -0.0, 1, 0.1, -math.inf, 2**200 + 1, Fraction(1, 3), numpy.float64(2)]
+    for number in range(300):
+        key, rank = rng.choice(keys), tuple(rng.choices(values, k=rng.randrange(3)))
+        seen.note(key, rank, number)
+        noted[key] = rank, number
+        assert repr(list(map(seen.recall, keys))) == repr(list(map(noted.get, keys)))
 
 
 def test_a_twentieth_of_the_steps_are_the_papers(monkeypatch):

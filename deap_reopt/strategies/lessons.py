@@ -1,5 +1,6 @@
 """What one run passes on to the next: how moves changed the fitness, and its good individuals."""
 
+from array import array
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -50,12 +51,17 @@ class Notebook:
         self._genome, lessons = genome, earlier.lessons_for(genome)
         self.inherited = [lesson for lesson in lessons if lesson.company]
         self.conclusions = [lesson for lesson in lessons if not lesson.company]
-        self._notes: list[tuple[Sequence[int], Sequence[int], Loss, int]] = []
+        #: For each change: the feature added, the one removed, its parent's key, and its loss.
+        self._added, self._removed, self._parents = array("q"), array("q"), array("q")
+        self._losses: list[Loss] = []
 
     def add(self, parent: Point, effect: Effect, loss: Loss) -> None:
         added, removed = effect
-        if len(self._notes) < MOST_LESSONS and len(added) == 1 and self._genome.bins is not None:
-            self._notes.append((tuple(added), tuple(removed), loss, self._genome.key(parent)))
+        if len(self._losses) < MOST_LESSONS and len(added) == 1 and self._genome.bins is not None:
+            self._added.extend(added)
+            self._removed.extend(removed)
+            self._parents.append(self._genome.key(parent))
+            self._losses.append(loss)
 
     def legacy(self, conclusions: list[Lesson], individuals: Sequence[Any] = ()) -> Earlier:
         lessons = self._distilled() + conclusions
@@ -66,8 +72,12 @@ class Notebook:
 
     def _distilled(self) -> list[Lesson]:
         """Return, for each move, its latest lesson and the one in most company; oldest first."""
-        company = Counter(parent for *_, parent in self._notes)
-        lessons = self.inherited + [Lesson(*note[:3], company[note[3]]) for note in self._notes]
+        company = Counter(self._parents)
+        notes = zip(self._added, self._removed, self._losses, self._parents, strict=True)
+        lessons = self.inherited + [
+            Lesson([added], [removed], loss, company[parent])
+            for added, removed, loss, parent in notes
+        ]
         latest: dict[Any, int] = {}
         widest: dict[Any, int] = {}
         for index, lesson in enumerate(lessons):

@@ -20,7 +20,7 @@ class Trials:
     """Tells new points from known ones."""
 
     def __init__(self, genome: Genome, variation: Variation, width: int, remember: bool) -> None:
-        self._genome = genome
+        self._genome, self._coded = genome, genome if isinstance(genome, Coded) else None
         #: Returns the point that a move leads to, unranked; None if it breaks a limit.
         self.child = variation.child
         #: How many points are best asked for at a time.
@@ -29,6 +29,7 @@ class Trials:
         self.spent = 0
         #: How many have been looked at, known and forbidden ones included. It measures our time.
         self.looks = 0
+        self.remembers = remember
         self._memory = Memory() if remember else None
         self._awaited: dict[int, Point] = {}
 
@@ -66,18 +67,17 @@ class Trials:
 
     def known(self, point: Point) -> Point | None:
         """Return the point with its rank, present or awaited. If it is new, await it instead."""
-        genome = self._genome
-        key = genome.key(point)
+        key = self._genome.key(point)
         if key in self._awaited:
             return self._awaited[key]
         if self.recall(point):
             return point
         self._awaited[key] = point
         self.spent += 1
-        if point.individual is None and isinstance(genome, Coded):
-            if point.parent is not None:
-                genome.complete(point.parent)
-            point.individual = genome.build(point)
+        if point.individual is None and self._coded is not None:
+            if point.parent is not None and point.parent.individual is None:
+                self._coded.complete(point.parent)
+            point.individual = self._coded.build(point)
         return None
 
     def recall(self, point: Point) -> bool:

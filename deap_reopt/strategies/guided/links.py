@@ -14,6 +14,8 @@ _SUREST, _DOUBTFUL = 0.95, 0.85
 _DENSE, _SAMPLE = 0.25, 30
 #: After this many readings in a row that have not altered, there seem to be no links.
 _QUIET = 500
+#: The readings of a pair are counted in two bytes.
+_MOST_EVIDENCE = 60_000
 
 
 class Links:
@@ -35,7 +37,7 @@ class Links:
 
     @cached_property
     def _evidence(self) -> Array:
-        return numpy.ones_like(self.chances)
+        return numpy.ones_like(self.chances, numpy.uint16)
 
     @property
     def density(self) -> float:
@@ -65,7 +67,8 @@ class Links:
 
     def learn(self, spot: int, others: Array, altered: bool) -> Array:
         """Return by how much the chance of each of the `others` has grown."""
-        before, evidence = self.chances[spot].take(others), self._evidence[spot].take(others) + 1
+        before = self.chances[spot].take(others)
+        evidence = numpy.minimum(self._evidence[spot].take(others), _MOST_EVIDENCE) + 1
         guilt = before / (1 - (1 - before).prod() + 1e-9) if altered else 0
         after = numpy.minimum(_SUREST, before + (guilt - before) / evidence)
         self._evidence[spot, others] = self._evidence[others, spot] = evidence

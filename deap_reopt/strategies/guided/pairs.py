@@ -35,7 +35,7 @@ class Pairs(Sum):
         #: The feature for each value and spot.
         self._table = numpy.zeros((int(self._label.max()) + 1, count), int)
         self._table[self._label[1:], self._spot[1:]] = numpy.arange(1, self.size)
-        self._first = self._label.take(genome.features_of(start))
+        self._first = self._label.take(genome.features_of(start)).astype(numpy.int8)
         self._held = self._first.copy()
         #: What each pair of spots adds while they hold the same value. None while a sum will do.
         self._bonds: Array | None = None

@@ -167,8 +167,10 @@ class GuidedSearch(Search):
 
     def _paper_step(self) -> Point | None:
         """A step that repeats a point has nothing to add to the archive, and costs nothing."""
-        point = self.variation.mutant(self.variation.parent())
-        return None if point is None or self.trials.known(point) else point
+        point = self.variation.mutant(parent := self.variation.parent())
+        if point is None or (point.state is parent.state and parent.rank and self.trials.remembers):
+            return None  # A third of all steps change nothing, and need no looking up.
+        return None if self.trials.known(point) else point
 
     def _paper_steps(self) -> Steps[None]:
         while True:

@@ -3,6 +3,8 @@
 import random
 from collections.abc import Mapping
 
+import numpy
+
 from ...genomes.coded import Coded
 from ...genomes.genome import Move
 from ..losses import Loss
@@ -15,6 +17,7 @@ Known = Mapping[Move, Entry]
 
 #: How far steps go when they look for labels, until and once some have been found.
 _REACH, _WARY_REACH = 2, 4
+_UNBEGUN = -1
 
 
 class Untried:
@@ -23,7 +26,7 @@ class Untried:
     def __init__(self, genome: Coded, scale: Scale, rng: random.Random) -> None:
         self._genome, self._scale, self._rng = genome, scale, rng
         #: For each spot, where its round of labels stands and how many are left.
-        self._rounds: dict[int, tuple[int, int]] = {}
+        self._rounds = numpy.full((genome.spot_count, 2), _UNBEGUN)
         #: The steps that have been handed out and not noted yet.
         self._pending: set[Move] = set()
         self._reach, self._widened_at = 1, -1
@@ -50,7 +53,7 @@ class Untried:
         self._pending.discard(move)
 
     def restart(self, spot: int) -> None:
-        self._rounds.pop(spot, None)
+        self._rounds[spot] = _UNBEGUN
 
     def widen(self, time: int) -> bool:
         """Look for labels once, and farther if there were any. Return whether steps have grown."""
@@ -67,7 +70,9 @@ class Untried:
 
     def _take_label(self, spot: int, held: int, known: Known) -> tuple[Move, bool]:
         values = self._genome.alternatives(spot)
-        index, left = self._rounds.get(spot) or (int(self._rng.random() * values), values)
+        index, left = self._rounds[spot].tolist()
+        if left == _UNBEGUN:
+            index, left = int(self._rng.random() * values), values
         for step in range(1, left + 1):
             move = spot, (index + step - 1) * stride_through(values) % values
             if move not in known and move[1] != held:
