@@ -523,6 +523,24 @@ def staffing(rng, hours=48):
     return plan
 
 
+def penalised(stated, penalty):
+    """Fold a plan's violation into its cost: `penalty` gives the cost of one that violates."""
+
+    def evaluate(genes):
+        violation, cost = stated.evaluate(genes)
+        return 0, penalty(violation, cost) if violation else cost
+
+    return replace(stated, evaluate=evaluate)
+
+
+def cover_under_flat_penalty(rng):
+    return penalised(cover(rng), lambda *_: 10**6)
+
+
+def stock_under_steep_penalty(rng):
+    return penalised(stock(rng), lambda excess, cost: cost + 2000 + 20 * excess)
+
+
 PLANS = {
     "route, stops come and go": route_with_new_stops,
     "route, roads closed": route_with_closed_roads,
@@ -546,6 +564,8 @@ PLANS = {
     "stock, dearer shortages": stock,
     "prices, demand shifts": price_list,
     "staffing, demand shifts": staffing,
+    "set cover, flat penalty": cover_under_flat_penalty,
+    "stock, steep penalty": stock_under_steep_penalty,
 }
 
 

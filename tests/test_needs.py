@@ -157,10 +157,12 @@ def test_it_makes_way_where_clashes_are_too_many_to_learn(batches):
 
 
 def test_evaluations_that_fail_now_and_then_are_not_taken_for_violations(learnt):
-    plan, rng = small_cover(), random.Random(0)
+    plan, rng, failed = small_cover(), random.Random(0), set()
 
     def evaluate(genes):
-        if genes != plan.old and rng.random() < 0.03:
+        # A point that fails on its second try as well counts as invalid.
+        if genes != plan.old and tuple(genes) not in failed and rng.random() < 0.03:
+            failed.add(tuple(genes))
             raise TimeoutError
         return plan.evaluate(genes)
 

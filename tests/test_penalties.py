@@ -5,6 +5,7 @@ import math
 import random
 import statistics
 from dataclasses import replace
+from functools import partial
 
 import numpy
 import pytest
@@ -13,7 +14,7 @@ from deap import tools
 import deap_reopt as reopt
 from benchmarks import ablation, nearness, plans, rivals
 from benchmarks.meter import Finished
-from deap_reopt.strategies.guided import cliff, model, needs, portfolio
+from deap_reopt.strategies.guided import cliff, hitting, model, needs, portfolio, tariff
 
 from .support import Bits, toolbox_for
 
@@ -69,10 +70,11 @@ def test_deaps_delta_penalty_is_seen_through(monkeypatch):
         (lambda value, excess: 1e-9 * (value - 10_000 * excess), True),
         (lambda value, excess: -excess or value, True),
         (lambda value, excess: -1e90 if excess else value, True),
-        (lambda value, excess: -math.inf if excess else value, False),
-        (lambda value, excess: value - 2**2000 * excess, False),
+        (lambda value, excess: -math.inf if excess else value, True),
+        (lambda value, excess: value - 2**2000 * excess, True),
+        (lambda value, excess: -math.inf if excess > 60 else value - 10_000 * excess, True),
     ],
-    ids=["no limit", "steep", "tiny", "drop", "flat", "infinite", "huge integer"],
+    ids=["no limit", "steep", "tiny", "drop", "flat", "infinite", "huge integer", "both"],
 )
 def test_a_cliff_is_found_where_there_is_one_and_any_fold_gains(fold, found, monkeypatch):
     plan, value, excess = packing(0)
@@ -93,6 +95,61 @@ def test_the_highest_gap_agrees_with_a_plain_loop(seed):
             expected = foot, top
     assert expected is not None
     assert cliff.highest_gap(numpy.array(ends, float)) == expected
+
+
+PENALTIES = {
+    "flat": lambda *_: 10**6,
+    "flat, below the cost of all columns": lambda *_: 4000,
+    "infinite": lambda *_: math.inf,
+    "steep": lambda missing, cost: cost + 5000 * missing,
+}
+
+
+@pytest.mark.parametrize("penalty", PENALTIES.values(), ids=PENALTIES)
+@pytest.mark.parametrize("batch", [1, 4])
+def test_a_cover_is_solved_through_a_penalty(penalty, batch):
+    stated = plans.cover(random.Random(0), columns=200, elements=50)
+    optimum = stated.evaluate(stated.program.solve())[1]
+    meter = rivals.Meter(plans.penalised(stated, penalty), 1500, optimum)
+    assert meter.run(partial(rivals.guided, batch=batch), 0).cost_after(1500) == optimum
+
+
+@pytest.mark.parametrize("penalty", PENALTIES.values(), ids=PENALTIES)
+def test_the_tariff_finds_the_costs_and_violations_that_a_penalty_hides(penalty, monkeypatch):
+    stated, is_sound, verdicts = plans.cover(random.Random(1), 200, 50), tariff.Tariff.is_sound, []
+
+    def note_verdict(self, point):
+        assert self.costs.tolist() == stated.program.costs[:, 1].tolist()
+        verdicts.append((is_sound(self, point), not stated.evaluate(list(point.state))[0]))
+        return verdicts[-1][0]
+
+    monkeypatch.setattr(tariff.Tariff, "is_sound", note_verdict)
+    rivals.reoptimize(plans.penalised(stated, penalty), max_evals=700, rng=0)
+    assert set(verdicts) == {(True, True), (False, False)}
+
+
+def test_needs_are_given_up_under_a_capacity(monkeypatch):
+    counts, undercut = [], hitting.Hitting.undercut
+
+    def spy(self, sets, *rest):
+        counts.append(len(sets))
+        return undercut(self, sets, *rest)
+
+    monkeypatch.setattr(hitting.Hitting, "undercut", spy)
+    plan = plans.penalised(plans.knapsack(random.Random(0), 60), lambda *_: math.inf)
+    rivals.reoptimize(plan, max_evals=1500, rng=0)
+    assert 0 < max(counts) < 40
+
+
+def test_stock_under_a_steep_penalty_beats_annealing():
+    plan = plans.stock_under_steep_penalty(random.Random(0))
+    ours, theirs = (
+        statistics.median(
+            rivals.Meter(plan, 2000).run(method, s).cost_after(2000) for s in range(3)
+        )
+        for method in (rivals.guided, rivals.RIVALS["cool annealing"])
+    )
+    assert ours < theirs
 
 
 def test_mending_makes_up_much_of_what_within_lacks_on_a_cover(monkeypatch):

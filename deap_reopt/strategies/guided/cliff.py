@@ -2,14 +2,18 @@
 
 import math
 from array import array
+from operator import sub
 from typing import NamedTuple
 
 import numpy
 
 from ...genomes.coded import Array, Coded, Effect
 from ...genomes.genome import Point
+from ..losses import as_floats
 from .fitting import MOST_ROWS
-from .loads import Loads
+from .scale import Scale
+from .sums import Sum
+from .value import Value, loads_for
 
 #: A gap is a cliff if it is this many times the usual loss above it.
 _HEIGHT = 5
@@ -19,6 +23,15 @@ _WITNESSES = 8
 _LEAST_DEPTH = 0.005
 #: A move is safe if the doubt about its load is below this share of that about an unknown one.
 _SURE = 0.3
+#: On a long scale, only moves that skip no more values than this show where the cliff is.
+_LONGEST_STEP = 3
+#: Stands for an infinite value, so that a death penalty is a cliff too.
+_FARTHEST = 1e30
+
+
+def altitude(point: Point) -> float:
+    """Return the last fitness value of a point, weighted and finite."""
+    return max(-_FARTHEST, min(_FARTHEST, as_floats(point.rank)[-1]))
 
 
 class Visit(NamedTuple):
@@ -31,10 +44,10 @@ class Visit(NamedTuple):
 
 
 class Cliff:
-    """A wide gap among the values. The depth below its foot is learnt as a violation."""
+    """A wide gap among the values. The depth below its foot is learnt as a stated violation is."""
 
-    def __init__(self, genome: Coded, start: Point, value: float) -> None:
-        self._genome, self._start, self._first = genome, start, value
+    def __init__(self, genome: Coded, start: Point, scale: Scale) -> None:
+        self._genome, self._start, self._scale = genome, start, scale
         #: The early part of the search, which is gone through again whenever the gap has moved.
         self.visits: list[Visit] = []
         #: The values before and after each of those that was tried, in turn.
@@ -42,62 +55,83 @@ class Cliff:
         self._next_survey = 2 * _WITNESSES
         self._foot = self._middle = -math.inf
         self._height = self._least = 0.0
-        self._loads: Loads | None = None
+        #: What is known of the depth, and what it is at the current point.
+        self.depths: Value | None = None
+        self._level = 0.0
 
     @property
     def is_found(self) -> bool:
-        return self._loads is not None
+        return self.depths is not None
 
     @property
     def is_watching(self) -> bool:
         return len(self.visits) < 2 * MOST_ROWS
+
+    def has_fallen(self, point: Point) -> bool:
+        return altitude(point) <= self._middle
 
     def is_on_top(self, visit: Visit) -> bool:
         return visit.before is not None and min(visit.before, visit.after) > self._middle
 
     def note(self, visit: Visit) -> bool:
         """Return whether earlier visits have turned out to lie on the other side."""
-        self._teach(visit)
+        self._teach(visit, fit=True)
         moved = False
         if self.is_watching:
             self.visits.append(visit)
-            if visit.before is not None:
+            if visit.before is not None and not self._is_leap(visit):
                 self._ends.extend((visit.before, visit.after))
                 if len(self.visits) >= self._next_survey:
                     self._next_survey += 4 + len(self.visits) // 8
                     moved = self._survey()
-        if self._loads is not None:
-            self._loads.review()
         return moved
+
+    def admit_amounts(self) -> None:
+        if self._scale.is_long:
+            del self._ends[:]
+        if self.is_found and self.is_watching:
+            self._relearn()
 
     def hope(self, added: Array, removed: Array, optimism: float) -> Array:
         """Return what each move might well lose by falling, or gain by climbing."""
-        assert self._loads is not None
-        deeper, depth = self._loads.hope(added, removed, optimism), self._loads.level
+        assert self.depths is not None
+        deeper, depth = self.depths.best.hope(added, removed, optimism), self._level
+        deeper = deeper.clip(-depth)
         return numpy.asarray(deeper + self._height * ((depth + deeper > 0) - float(depth > 0)))
 
     def guess(self, added: Array, removed: Array, luck: Array) -> Array:
         """Return what each move adds to the load, in units of what is usual."""
-        assert self._loads is not None
-        mean, doubt = self._loads.predict(added, removed)
+        assert self.depths is not None
+        mean, doubt = self.depths.best.predict(added, removed)
         return numpy.asarray((mean - 2 * luck * doubt) / (abs(mean).mean() or math.inf))
 
     def is_safe(self, effect: Effect) -> bool:
         """Whether a move is sure to start and end on top."""
-        loads = self._loads
-        return loads is None or (
-            loads.level == 0 == loads.expects(*effect)
-            and loads.doubt(*effect) <= _SURE * loads.spread.value
-        )
+        assert self.depths is not None
+        loads = self.depths.best
+        is_sure = loads.doubt(*effect) <= _SURE * loads.spread.value
+        return is_sure and self._level == 0 == loads.expects(*effect)
 
-    def _depth(self, value: float) -> float:
+    def _is_leap(self, visit: Visit) -> bool:
+        """The few long moves on a scale lose far more than is usual, and leave gaps on top."""
+        steps = map(abs, map(sub, *visit.effect))
+        return self._scale.is_found and self._scale.is_long and max(steps) > _LONGEST_STEP
+
+    def _depth(self, value: float) -> float | None:
+        """A death penalty far below another penalty has no depth that could be learnt."""
+        if value == -_FARTHEST < self._foot:
+            return None
         return 0.0 if value > self._middle else max(0.0, self._foot - value) + self._least
 
-    def _teach(self, visit: Visit) -> None:
-        if self._loads is not None and visit.before is None:
-            self._loads.go(*visit.effect, self._depth(visit.after), visit.real)
-        elif self._loads is not None and visit.before is not None:
-            self._loads.learn(*visit.effect, self._depth(visit.after) - self._depth(visit.before))
+    def _teach(self, visit: Visit, fit: bool) -> None:
+        if self.depths is None:
+            return
+        after = self._depth(visit.after)
+        if visit.before is None:
+            self._level = self._level if after is None else after
+            self.depths.go(visit.effect, self._level, visit.real and after is not None)
+        elif after is not None and (before := self._depth(visit.before)) is not None:
+            self.depths.learn(visit.effect, after - before, fit)
 
     def _survey(self) -> bool:
         ends = numpy.array(self._ends).reshape(-1, 2)
@@ -109,10 +143,18 @@ class Cliff:
         self._foot, self._middle, self._height = foot, (foot + top) / 2, top - foot
         depths = foot - numpy.unique(ends[ends <= foot])
         self._least = _LEAST_DEPTH * float(numpy.median(depths)) + 1e-9 * self._height
-        self._loads = Loads(self._genome, self._start, self._depth(self._first))
-        for visit in self.visits:
-            self._teach(visit)
+        self._relearn()
         return moved
+
+    def _relearn(self) -> None:
+        """Go through the visits again, with the accounts that suit what is known now."""
+        genome, start = self._genome, self._start
+        self._level = self._depth(altitude(start)) or 0.0
+        self.depths = Value([*loads_for(genome, start, self._level), Sum(genome, start)])
+        if self._scale.is_found:
+            self.depths.admit_amounts(genome, start)
+        for visit in self.visits:
+            self._teach(visit, fit=visit is self.visits[-1])
 
 
 def highest_gap(ends: Array) -> tuple[float, float] | None:

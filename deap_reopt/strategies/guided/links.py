@@ -12,7 +12,7 @@ _DEGREE, _PRIOR = 25, 0.2
 _SUREST, _DOUBTFUL = 0.95, 0.85
 #: Links are dense if they join this share of the pairs, out of at least this many.
 _DENSE, _SAMPLE = 0.25, 30
-#: After this many readings in a row that have not altered, there seem to be no links.
+#: If this many readings have all been unaltered, there seem to be no links.
 _QUIET = 500
 #: The readings of a pair are counted in two bytes.
 _MOST_EVIDENCE = 60_000
@@ -26,7 +26,7 @@ class Links:
 
     def __init__(self, count: int) -> None:
         self._count, self._prior = count, min(_PRIOR, _DEGREE / max(1, count))
-        self._found = self._compared = self._quiet = 0
+        self._found = self._compared = self._readings = self._altered = 0
 
     @cached_property
     def chances(self) -> Array:
@@ -59,7 +59,7 @@ class Links:
 
     @property
     def are_absent(self) -> bool:
-        return self._quiet >= _QUIET
+        return self._readings >= _QUIET and not self._altered
 
     def near(self, spots: Array) -> Array:
         """Mark the spots that may be linked with any of those marked in `spots`."""
@@ -73,7 +73,7 @@ class Links:
         after = numpy.minimum(_SUREST, before + (guilt - before) / evidence)
         self._evidence[spot, others] = self._evidence[others, spot] = evidence
         self.chances[spot, others] = self.chances[others, spot] = after
-        self._quiet = 0 if altered else self._quiet + 1
+        self._readings, self._altered = self._readings + 1, self._altered + altered
         if len(others) == 1 and evidence[0] == 2:  # A known pair was picked for being linked.
             self._compared += 1
             self._found += altered

@@ -9,7 +9,7 @@ from ...genomes.genome import Point
 from ..lessons import Lesson, Notebook
 from ..losses import as_floats, loss_between
 from .balance import Balance
-from .cliff import Cliff, Visit
+from .cliff import Cliff, Visit, altitude
 from .heritage import Heritage, conclude
 from .loads import Loads
 from .scale import Scale
@@ -39,8 +39,7 @@ class Model:
         }
         self._cliff: Cliff | None = None
         if genome.bins is not None and type(start.rank) is tuple and start.rank:
-            value = as_floats(start.rank)[-1]
-            self._cliff = Cliff(genome, start, value) if math.isfinite(value) else None
+            self._cliff = Cliff(genome, start, self.scale)
 
     @property
     def is_constrained(self) -> bool:
@@ -50,9 +49,9 @@ class Model:
     @property
     def knows_loads(self) -> bool:
         """Whether loads are by far the best account of each violation."""
-        return all(
-            value.best.is_constant or value.is_far_better_than_plain for value in self._values[:-1]
-        )
+        cliff = self._cliff_in_use
+        violations = self._values[:-1] + ([cliff.depths] if cliff and cliff.depths else [])
+        return all(v.best.is_constant or v.is_far_better_than_plain for v in violations)
 
     @property
     def has_cost(self) -> bool:
@@ -131,8 +130,7 @@ class Model:
             effect = genome.effect(before, genome.difference(before.state, point.state))
             self._follow(effect, point)
             if self._cliff:
-                value = as_floats(point.rank)[-1]
-                self._cliff.note(Visit(effect, None, value, not point.is_rehearsed))
+                self._cliff.note(Visit(effect, None, altitude(point), not point.is_rehearsed))
 
     def observe(self, point: Point) -> Effect | None:
         """Learn from the move that led to a point. Return its effect, unless it was ignored."""
@@ -145,12 +143,17 @@ class Model:
         self._notebook.add(parent, effect, loss)
         self.go(parent)
         losses = as_floats(loss)
-        if not (effect[0] and math.isfinite(sum(losses))):
+        if not effect[0]:
+            return effect
+        is_on_top = self._passes_cliff(effect, parent, point)
+        if not math.isfinite(sum(losses)):
             return effect
         if self.scale.is_revealed_by(parent, point.move, losses):
             for value in self._values:
                 value.admit_amounts(self._genome, parent)
-        if self._passes_cliff(effect, parent, point):
+            if self._cliff:
+                self._cliff.admit_amounts()
+        if is_on_top:
             if not self.heritage.survives(effect, losses[-1], self._values[-1].loss.value):
                 self.heritage = self._begin([])
                 whole = self._genome.difference(self.start.state, parent.state)
@@ -163,6 +166,13 @@ class Model:
     def conclusions(self) -> list[Lesson]:
         """State what has been learnt, in a form that a model after the next change can adopt."""
         return conclude([value.accounts[0] for value in self._values])
+
+    def is_sound(self, point: Point | None) -> bool:
+        """Whether a point breaks no constraint, stated or folded in."""
+        if point is None or not point.rank or any(point.rank[:-1]):
+            return False
+        cliff = self._cliff_in_use
+        return not (cliff and cliff.has_fallen(point))
 
     def cost_of(self, effect: Effect) -> float:
         """Return the expected loss of one move in the last fitness value."""
@@ -219,8 +229,7 @@ class Model:
 
     def _follow(self, effect: Effect, point: Point) -> None:
         for value, weighted in zip(self._values, as_floats(point.rank), strict=True):
-            for account in value.accounts:
-                account.go(*effect, max(0.0, -weighted), not point.is_rehearsed)
+            value.go(effect, max(0.0, -weighted), not point.is_rehearsed)
 
     def _teach_balances(self, effect: Effect, losses: list[float]) -> None:
         for index, balance in list(self._balances.items()):
@@ -234,10 +243,7 @@ class Model:
         cliff = self._cliff
         if cliff is None:
             return True
-        before, after = as_floats([parent.rank[-1], point.rank[-1]])
-        if not math.isfinite(before + after):
-            return True
-        visit = Visit(effect, before, after)
+        visit = Visit(effect, altitude(parent), altitude(point))
         # Where the leading values vary, the user has stated the constraints already.
         stated = parent.rank[:-1] != point.rank[:-1]
         if not cliff.is_found and (stated or not cliff.is_watching):

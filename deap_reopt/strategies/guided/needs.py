@@ -14,10 +14,10 @@ import numpy
 
 from ...genomes.coded import Array
 from ...genomes.genome import UNLIMITED, Point
-from ..losses import as_floats, loss_between
 from ..trials import Steps
 from .hitting import Hitting
 from .lanes import Lanes
+from .tariff import Tariff
 from .workshop import Workshop
 
 #: Each need keeps three bytes for each bit, two of which hold an index.
@@ -26,6 +26,8 @@ _MOST_BITS, _MOST_NEEDS = 5000, 1000
 _WIDEST = 4
 #: When no cheaper choice is found, it looks for this many more members.
 _MORE = 6
+#: If more than this share of the candidates mend, it is a capacity, whose needs are countless.
+_DENSEST = 0.5
 #: After this many new needs without a gain, the promise is down to a half.
 _PER_GAIN = 15
 #: After this many evaluations without a gain, or this many idle rounds, half of the rounds are for
@@ -55,9 +57,10 @@ class Needs:
     _latest: Point
 
     def __init__(self, shop: Workshop, lanes: Lanes) -> None:
-        self._shop, self._lanes = shop, lanes
+        self._shop = shop
         counts = numpy.array([*map(shop.genome.alternatives, range(shop.genome.spot_count))])
         self._spots = counts.nonzero()[0]
+        self._tariff = Tariff(shop, lanes, self._spots)
         is_bits = counts.max() == 2 and len(self._spots) <= _MOST_BITS
         # Its tests make many changes, and each depends on the last.
         self._is_open = is_bits and shop.radius == UNLIMITED and shop.trials.width <= _WIDEST
@@ -65,6 +68,8 @@ class Needs:
         self._known_at_gain = 0
         #: A good first stride for finding the next member.
         self._stride = 8.0
+        #: How many further members have been found, among how many candidates.
+        self._finds = self._passed = 0
 
     @property
     def are_due(self) -> bool:
@@ -72,8 +77,8 @@ class Needs:
         shop, model = self._shop, self._shop.model
         if not (self._is_open and shop.trials.spent >= len(self._spots)):
             return False
-        fits = model.is_constrained and model.costs_add_up and not model.knows_loads
-        return fits and _is_sound(shop.slots.best)
+        is_unexplained = (model.is_constrained or model.has_cliff) and not model.knows_loads
+        return is_unexplained and model.costs_add_up and model.is_sound(shop.slots.best)
 
     @property
     def promise(self) -> float:
@@ -82,7 +87,8 @@ class Needs:
 
     def run(self) -> Steps[None]:
         slots, trials, rng = self._shop.slots, self._shop.trials, self._shop.rng
-        self._prepare((yield from self._measure_costs()))
+        yield from self._tariff.measure()
+        self._prepare(self._tariff.costs)
         record, gained_at, idle = slots.best.rank, trials.spent, 0
         while self._is_open and len(self._needs) < _MOST_NEEDS and idle < _MOST_ROUNDS:
             if slots.best.rank > record:
@@ -96,25 +102,7 @@ class Needs:
             yield []
         self._is_open = False
 
-    def _measure_costs(self) -> Steps[list[float]]:
-        """Return what each bit costs when set. The model knows that only roughly."""
-        shop, lanes, costs = self._shop, self._lanes, []
-        for spots in shop.trials.batches(self._spots.tolist()):
-            home = lanes.home
-            moves = [(spot, 1 - home.state[spot]) for spot in spots]
-            losses = {move: lanes.loss(move) for move in moves}
-            if missing := [move for move in moves if not losses[move]]:
-                points = yield from shop.trials.run(home, missing)
-                for move, point in zip(missing, points, strict=True):
-                    losses[move] = loss_between(home.rank, point.rank if point else ())
-                yield []
-            for move, loss in losses.items():
-                if not math.isfinite(cost := as_floats(loss)[-1]):
-                    cost = shop.model.cost_of(shop.genome.effect(home, move))
-                costs.append(cost if move[1] else -cost)
-        return costs
-
-    def _prepare(self, costs: list[float]) -> None:
+    def _prepare(self, costs: Array) -> None:
         shop, signs, sizes = self._shop, numpy.sign(costs), numpy.abs(costs)
         self._dear = numpy.where(signs, signs, signs.sum()) > 0  # A free bit goes with the most.
         self._latest = base = shop.slots.nearest()
@@ -128,7 +116,9 @@ class Needs:
         """The lowest is one change fewer than the nearest sound point has."""
         slots, draw = self._shop.slots, self._shop.rng.random()
         changes = slots.best.distance
-        least = min((p.distance for p in slots.front() if _is_sound(p)), default=changes)
+        least = min(
+            (p.distance for p in slots.front() if self._tariff.is_sound(p)), default=changes
+        )
         return least - 1 + int((changes - least + 2) ** draw**0.5)
 
     def _improve(self, limit: int) -> Steps[bool]:
@@ -137,7 +127,7 @@ class Needs:
         if (holder := slots.within(limit)) is None:
             return False
         start = self._choice(slots.unpacked(holder))
-        bar = hitting.cost(start) - 1e-9 if _is_sound(holder) else math.inf
+        bar = hitting.cost(start) - 1e-9 if self._tariff.is_sound(holder) else math.inf
         choice = hitting.undercut([need.members for need in self._needs], start, bar, limit)
         if choice is None:
             return False
@@ -191,6 +181,8 @@ class Needs:
         need.members += candidates[low:high].tolist()
         if stride is None and len(candidates):
             self._stride += (0.6 * high - self._stride) / 10
+            self._finds, self._passed = self._finds + 1, self._passed + high
+            self._is_open &= self._finds < _DENSEST * self._passed + _PER_GAIN
 
     def _are_sound(self, choices: Iterable[Array]) -> Steps[list[bool]]:
         before, moves = self._choice(self._latest), []
@@ -201,11 +193,7 @@ class Needs:
         if any(point and not point.rank for point in points):  # A mishap would pass for a need.
             points = yield from self._shop.trials.run(self._latest, moves)
         self._latest = points[0] or self._latest
-        return list(map(_is_sound, points))
+        return list(map(self._tariff.is_sound, points))
 
     def _choice(self, point: Point) -> Array:
         return numpy.asarray(numpy.take(point.state, self._spots) == self._dear)
-
-
-def _is_sound(point: Point | None) -> bool:
-    return point is not None and bool(point.rank) and not any(point.rank[:-1])

@@ -20,6 +20,9 @@ _LEAPS = 128
 #: It takes this correlation, and this many standard errors of it.
 _AGREEMENT, _CERTAINTY = 0.55, 3.6
 
+#: The reach and the effect of each of some changes.
+_Changes = list[tuple[float, float]]
+
 
 @cache
 def stride_through(values: int) -> int:
@@ -41,8 +44,8 @@ class Scale:
         #: The spots whose values have proved to be labels, though there is a scale.
         self.labels = numpy.zeros(genome.spot_count, bool)
         self._leaps, self._tried = 0, set[Move]()
-        #: By fitness value, and by whether they harmed it: the reach and the effect of changes.
-        self._changes: dict[tuple[int, bool], list[tuple[float, float]]] = defaultdict(list)
+        #: By fitness value, by whether they harmed it, and by whether they rose (None for all).
+        self._changes: dict[tuple[int, bool, bool | None], _Changes] = defaultdict(list)
 
     @property
     def is_long_throughout(self) -> bool:
@@ -72,13 +75,18 @@ class Scale:
         reach = (min(held, length - 0.5) + min(last - held, length - 0.5)) / last
         for index, loss in enumerate(losses):
             # Among few labels, gains mostly tell which one has room.
-            is_telling = loss > 0 or (loss < 0 and self.is_long)
-            if is_telling and len(changes := self._changes[index, loss > 0]) < 2 * _LEAPS:
-                changes.append((reach, abs(loss)))
-                reaches, sizes = map(_standard_ranks, numpy.array(changes).T)
-                bar = max(_AGREEMENT, _CERTAINTY / math.sqrt(len(changes)))
-                self.is_found |= bool((reaches * sizes).mean() > bar)
+            if loss > 0 or (loss < 0 and self.is_long):
+                self._witness(self._changes[index, loss > 0, None], reach, loss)
+            if loss > 0 and self.is_long:  # A penalty makes one direction far worse than the other.
+                self._witness(self._changes[index, True, move[1] > held], reach, loss)
         return self.is_found
+
+    def _witness(self, changes: _Changes, reach: float, loss: float) -> None:
+        if len(changes) < 2 * _LEAPS:
+            changes.append((reach, abs(loss)))
+            reaches, sizes = map(_standard_ranks, numpy.array(changes).T)
+            bar = max(_AGREEMENT, _CERTAINTY / math.sqrt(len(changes)))
+            self.is_found |= bool((reaches * sizes).mean() > bar)
 
 
 def _standard_ranks(values: Array) -> Array:

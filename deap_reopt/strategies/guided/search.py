@@ -144,12 +144,12 @@ class GuidedSearch(Search):
         return notebook.legacy(shop.model.conclusions() if shop else notebook.conclusions)
 
     def _is_instructive(self, point: Point) -> bool:
-        """The paper's steps and roaming start far from the walk, and would blur its model.
+        """The paper's steps, needs and roaming go far from the walk, and would blur its model.
 
         Early on, though, roaming is what a fit finds bonds in.
         """
         way = self._portfolio and self._portfolio.current
-        is_far = way == "paper" or (way == "roam" and self.trials.spent > MOST_ROWS)
+        is_far = way in ("paper", "needs") or (way == "roam" and self.trials.spent > MOST_ROWS)
         return not (is_far or point is self._paper_point)
 
     def _open_workshop(self) -> Workshop:

@@ -68,7 +68,7 @@ def for_vector(
     if roams and links.are_sparse and not model.costs_add_up:
         ways = {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
         return _errands(shop, settled) | ways
-    if climb.is_gaining or (climb.is_eager and not model.is_constrained):
+    if climb.is_gaining or (climb.is_eager and not (model.is_constrained or needs.are_due)):
         return {"earlier": 0.2, "climb": 1}
     shares = _errands(shop, settled) | {"walk": 1.0}
     if needs.are_due:
@@ -115,7 +115,7 @@ def _coasting(shares: Shares, effort: float) -> Shares:
 def _loosely_linked(shop: Workshop, links: Links, limited: float) -> Shares:
     """Roam where there may be links to follow. With nothing to go by, look cheaply."""
     is_sum = shop.model.costs_add_up and not shop.model.is_bound
-    if not links.are_absent and (can_roam(shop.genome) or not is_sum):
+    if (shop.model.has_cliff or not links.are_absent) and (can_roam(shop.genome) or not is_sum):
         return {"roam": _ROAM, "walk": 0.1 if is_sum else 1}
     if shop.genome.own_distance is None:  # Then the climb has filled the archive.
         limited *= _IDLE

@@ -29,10 +29,14 @@ def open_values(genome: Coded, start: Point) -> list["Value"]:
     if genome.bins is not None and type(start.rank) is tuple:
         for rivals, weighted in zip(accounts, as_floats(start.rank)[:-1], strict=False):
             if -math.inf < weighted <= 0:
-                rivals.insert(0, loads := Loads(genome, start, -weighted))
-                if not loads.is_shared:  # The values may be levels under one budget.
-                    rivals.insert(1, Loads(genome, start, -weighted, shared=True))
+                rivals[:0] = loads_for(genome, start, -weighted)
     return list(map(Value, accounts))
+
+
+def loads_for(genome: Coded, start: Point, level: float) -> list[Sum]:
+    """Values may be bins with a load each, or levels under one budget."""
+    loads = Loads(genome, start, level)
+    return [loads] if loads.is_shared else [loads, Loads(genome, start, level, shared=True)]
 
 
 class Value:
@@ -67,11 +71,15 @@ class Value:
             self.accounts.append(Slopes(genome, here))
         self._errors, self.loss = [Average(_MEMORY) for _ in self.accounts], Average(_MEMORY)
 
-    def learn(self, effect: Effect, loss: float) -> None:
+    def go(self, effect: Effect, level: float, real: bool) -> None:
+        for account in self.accounts:
+            account.go(*effect, level, real)
+
+    def learn(self, effect: Effect, loss: float, fit: bool = True) -> None:
         self.loss.add(abs(loss))
         for account, errors in zip(self.accounts, self._errors, strict=True):
             errors.add(abs(account.learn(*effect, loss)))
-            if account is self.best or errors.count < _TRIAL:
+            if fit and (account is self.best or errors.count < _TRIAL):
                 account.review()
         errs = [errors.value for errors in self._errors]
         least = errs.index(min(errs))

@@ -1,0 +1,84 @@
+"""What each bit costs, where costs add up. The model knows that only roughly."""
+
+import math
+
+import numpy
+
+from ...genomes.coded import Array
+from ...genomes.genome import Move, Point
+from ..losses import as_floats, loss_between
+from ..trials import Steps
+from .cliff import altitude
+from .lanes import Lanes
+from .workshop import Workshop
+
+#: Stands for the saving of a flip that is always penalised, as a share of the mean cost.
+_TOKEN = 1e-9
+
+
+class Tariff:
+    """Tells a penalty by the bill, since a very dear point can lie as low as a penalised one."""
+
+    def __init__(self, shop: Workshop, lanes: Lanes, spots: Array) -> None:
+        self._shop, self._lanes, self._spots = shop, lanes, spots
+        #: What each of the `spots` costs when set.
+        self.costs = numpy.zeros(len(spots))
+        #: Under a cliff: the altitude that the point with no bit set would have on top.
+        self._zero: float | None = None
+
+    def measure(self) -> Steps[None]:
+        home, model = self._lanes.home, self._shop.model
+        if not model.has_cliff:
+            self.costs = numpy.array((yield from self._stated_costs()))
+            return
+        home = home if model.is_sound(home) else self._shop.slots.best
+        flips: list[Move] = [(spot, 1 - home.state[spot]) for spot in self._spots.tolist()]
+        losses = yield from self._losses_on_top(home, flips)
+        self.costs = numpy.array([losses[flip] if flip[1] else -losses[flip] for flip in flips])
+        self._zero = altitude(home) + self._bill(home)
+
+    def is_sound(self, point: Point | None) -> bool:
+        if self._zero is None or point is None or not point.rank:
+            return self._shop.model.is_sound(point)
+        surcharge = self._zero - self._bill(point) - altitude(point)
+        return not any(point.rank[:-1]) and bool(abs(surcharge) <= abs(self.costs).mean())
+
+    def _bill(self, point: Point) -> float:
+        return float((self.costs * numpy.take(point.state, self._spots)).sum())
+
+    def _stated_costs(self) -> Steps[list[float]]:
+        """What the climb has measured will do, since a violation does not hide the cost."""
+        shop, lanes, costs = self._shop, self._lanes, []
+        for spots in shop.trials.batches(self._spots.tolist()):
+            home = lanes.home
+            moves = [(spot, 1 - home.state[spot]) for spot in spots]
+            losses = {move: lanes.loss(move) for move in moves}
+            if missing := [move for move in moves if not losses[move]]:
+                points = yield from shop.trials.run(home, missing)
+                for move, point in zip(missing, points, strict=True):
+                    losses[move] = loss_between(home.rank, point.rank if point else ())
+                yield []
+            for move, loss in losses.items():
+                if not math.isfinite(cost := as_floats(loss)[-1]):
+                    cost = shop.model.cost_of(shop.genome.effect(home, move))
+                costs.append(cost if move[1] else -cost)
+        return costs
+
+    def _losses_on_top(self, home: Point, flips: list[Move]) -> Steps[dict[Move, float]]:
+        """A flip that falls is a saving. It shows once all the other bits are dear."""
+        trials, is_sound = self._shop.trials, self._shop.model.is_sound
+        points = yield from trials.run(home, flips)
+        losses = {
+            flip: altitude(home) - altitude(point)
+            for flip, point in zip(flips, points, strict=True)
+            if point and is_sound(point)
+        }
+        hidden = [flip for flip in flips if flip not in losses]
+        token = -_TOKEN * sum(map(abs, losses.values())) / len(flips) or -_TOKEN
+        dear = tuple(number for flip, loss in losses.items() if loss >= 0 for number in flip)
+        (rich,) = yield from trials.run(home, [dear])
+        if rich and rich.rank:
+            for flip, point in zip(hidden, (yield from trials.run(rich, hidden)), strict=True):
+                if point and point.rank and point.rank > rich.rank:
+                    losses[flip] = altitude(rich) - altitude(point)
+        return dict.fromkeys(hidden, token) | losses
