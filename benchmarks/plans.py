@@ -533,6 +533,22 @@ def penalised(stated, penalty):
     return replace(stated, evaluate=evaluate)
 
 
+def pickups_under_steep_penalty(rng, n=45):
+    """Twelve stops must each come before another, and eight stops move."""
+    distances = numpy.array(towns(rng, n + 1))
+    pairs = [sorted(rng.sample(range(1, n + 1), 2)) for _ in range(12)]
+
+    def evaluate(route):
+        late = sum(route.index(pickup) > route.index(delivery) for pickup, delivery in pairs)
+        return late, int(distances[[0, *route], [*route, 0]].sum())
+
+    plan = improved(Plan(evaluate, [*range(1, n + 1)], {"order": "route"}, 120, 200), 60_000, rng)
+    places, moved = numpy.arange(n + 1), rng.sample(range(1, n + 1), 8)
+    places[moved] = numpy.roll(moved, 1)
+    distances[:] = distances[places][:, places]
+    return penalised(plan, lambda late, length: length + 10**5 * late)
+
+
 def cover_under_flat_penalty(rng):
     return penalised(cover(rng), lambda *_: 10**6)
 
@@ -565,6 +581,7 @@ PLANS = {
     "prices, demand shifts": price_list,
     "staffing, demand shifts": staffing,
     "set cover, flat penalty": cover_under_flat_penalty,
+    "pickups, steep penalty": pickups_under_steep_penalty,
     "stock, steep penalty": stock_under_steep_penalty,
 }
 

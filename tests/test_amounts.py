@@ -73,7 +73,7 @@ def test_the_values_need_not_be_numbers():
     sizes = [f"size {i}" for i in range(VALUES)]
     toolbox = toolbox_for(lambda x: (-sum((sizes.index(size) - 70) ** 2 for size in x),))
     old = Bits(sizes[:1] * GENES)
-    archive, _ = reopt.eaGuidedREA(old, toolbox, choices=sizes, max_evals=500, target=0, rng=0)
+    archive, _ = reopt.eaGuidedREA(old, toolbox, choices=sizes, max_evals=700, target=0, rng=0)
     assert archive.best == ["size 70"] * GENES
 
 

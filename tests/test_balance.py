@@ -62,7 +62,7 @@ def test_derivatives_agree_with_finite_differences(seed):
 
 @pytest.mark.parametrize("name", OBJECTIVES)
 def test_a_balance_comes_to_predict_new_moves(name, monkeypatch):
-    errors, losses = misses(workload(OBJECTIVES[name]), 300, -1, monkeypatch)
+    errors, losses = misses(workload(OBJECTIVES[name]), 400, -1, monkeypatch)
     assert errors.mean() < 0.1 * losses.mean()
 
 

@@ -125,10 +125,21 @@ def test_the_forecast_keeps_frozen_items_and_moves_others_between_lists(batch, b
     assert len({len(rows[0]) for rows in tried}) > 1
 
 
+def test_the_forecast_learns_the_cost_through_a_steep_penalty():
+    def evaluate(items):
+        return 0, 1e6 * (sum(items[::2]) % 2) + changeovers(items)
+
+    def total():
+        return sum(run(evaluate, max_evals=700, rng=s).best.fitness.values[1] for s in range(3))
+
+    with ablation.without("forecast"):
+        rival = total()
+    assert total() < 0.9 * rival
+
+
 UNSUITED = {
     "constant": lambda _: (0, 1),
     "a plateau": lambda x: (0, x[0]),
-    "a steep penalty": lambda x: (0, 1e6 * (sum(x[::2]) % 2) + changeovers(x)),
 }
 
 

@@ -94,7 +94,7 @@ def test_the_highest_gap_agrees_with_a_plain_loop(seed):
         if 8 <= len(above) <= len(moves) - 8 and top - foot > 5 * statistics.mean(above):
             expected = foot, top
     assert expected is not None
-    assert cliff.highest_gap(numpy.array(ends, float)) == expected
+    assert cliff.highest_gap(numpy.array(ends, float), 5) == expected
 
 
 PENALTIES = {
@@ -150,6 +150,24 @@ def test_stock_under_a_steep_penalty_beats_annealing():
         for method in (rivals.guided, rivals.RIVALS["cool annealing"])
     )
     assert ours < theirs
+
+
+def test_the_map_of_a_route_is_learnt_through_a_steep_penalty(monkeypatch):
+    plan = plans.pickups_under_steep_penalty(random.Random(0), 30)
+
+    def cost():
+        return sum(rivals.Meter(plan, 600).run(rivals.guided, s).cost_after(600) for s in range(5))
+
+    seeing = cost()
+    monkeypatch.setattr(cliff, "_HEIGHT", 1e9)
+    assert seeing < 0.99 * cost()
+
+
+def test_a_few_dear_points_on_top_are_not_taken_for_the_cliff():
+    level = [[-step, -step - 1] for step in range(40)]
+    dear, fallen = [[0, -500 - step] for step in range(9)], [[0, -(10**6)]] * 20
+    assert cliff.highest_gap(numpy.array(level + dear + fallen, float), 5) == (-(10**6), -508)
+    assert cliff.highest_gap(numpy.array(level + 3 * dear + fallen, float), 5) == (-500, -40)
 
 
 def test_mending_makes_up_much_of_what_within_lacks_on_a_cover(monkeypatch):

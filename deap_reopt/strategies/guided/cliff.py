@@ -17,6 +17,10 @@ from .value import Value, loads_for
 
 #: A gap is a cliff if it is this many times the usual loss above it.
 _HEIGHT = 5
+#: On an order it must be this many times higher. A map copes with a closed road by itself.
+_ON_ORDERS = 6
+#: A gap may be passed over for one that is this many times as wide.
+_DWARFED = 30
 #: It takes this many moves that stay on top, and as many that do not, to believe in a cliff.
 _WITNESSES = 8
 #: The depth of the foot itself, as a share of the usual depth.
@@ -61,7 +65,7 @@ class Cliff:
 
     @property
     def is_found(self) -> bool:
-        return self.depths is not None
+        return self._height > 0
 
     @property
     def is_watching(self) -> bool:
@@ -87,9 +91,11 @@ class Cliff:
         return moved
 
     def admit_amounts(self) -> None:
-        if self._scale.is_long:
+        if self._scale.is_long:  # Leaps are all that it has gone by so far.
             del self._ends[:]
-        if self.is_found and self.is_watching:
+            self._foot = self._middle = -math.inf
+            self._height, self.depths = 0.0, None
+        elif self.is_found and self.is_watching:
             self._relearn()
 
     def hope(self, added: Array, removed: Array, optimism: float) -> Array:
@@ -107,7 +113,8 @@ class Cliff:
 
     def is_safe(self, effect: Effect) -> bool:
         """Whether a move is sure to start and end on top."""
-        assert self.depths is not None
+        if self.depths is None:
+            return False
         loads = self.depths.best
         is_sure = loads.doubt(*effect) <= _SURE * loads.spread.value
         return is_sure and self._level == 0 == loads.expects(*effect)
@@ -135,7 +142,7 @@ class Cliff:
 
     def _survey(self) -> bool:
         ends = numpy.array(self._ends).reshape(-1, 2)
-        gap = highest_gap(ends)
+        gap = highest_gap(ends, _HEIGHT * (1 if self._genome.bins is not None else _ON_ORDERS))
         if gap is None or abs(gap[0] - self._foot) <= self._least:
             return False
         foot, top = gap
@@ -149,6 +156,8 @@ class Cliff:
     def _relearn(self) -> None:
         """Go through the visits again, with the accounts that suit what is known now."""
         genome, start = self._genome, self._start
+        if genome.bins is None:  # On an order, a sum tells too little of the depth to be of use.
+            return
         self._level = self._depth(altitude(start)) or 0.0
         self.depths = Value([*loads_for(genome, start, self._level), Sum(genome, start)])
         if self._scale.is_found:
@@ -157,14 +166,21 @@ class Cliff:
             self._teach(visit, fit=visit is self.visits[-1])
 
 
-def highest_gap(ends: Array) -> tuple[float, float] | None:
-    """Given the values before and after each move, return the foot and the top of a cliff."""
+def highest_gap(ends: Array, height: float) -> tuple[float, float] | None:
+    """Given the values before and after each move, return the foot and the top of a cliff.
+
+    A few dear points leave gaps on top too. Those are passed over if most of the moves that cross
+    them also cross a far wider one.
+    """
     values = numpy.unique(ends)[::-1]
     ends = ends[ends[:, 0] != ends[:, 1]]
     ends = ends[(-ends.min(axis=1)).argsort(kind="stable")]
     # For each gap: how many moves stay above it, and their mean loss.
     counts = (-ends.min(axis=1)).searchsorted(-values[:-1], "right")
     usual = numpy.append(0, abs(ends[:, 0] - ends[:, 1]).cumsum()).take(counts) / counts.clip(1)
-    witnessed = numpy.minimum(counts, len(ends) - counts) >= _WITNESSES
-    found = (witnessed & (values[:-1] - values[1:] > _HEIGHT * usual)).nonzero()[0]
-    return (values.item(found[0] + 1), values.item(found[0])) if len(found) else None
+    widths, falls = values[:-1] - values[1:], len(ends) - counts
+    is_steep = (numpy.minimum(counts, falls) >= _WITNESSES) & (widths > height * usual)
+    for gap in is_steep.nonzero()[0].tolist():
+        if not (is_steep & (widths > _DWARFED * widths[gap]) & (2 * falls > falls[gap])).any():
+            return values.item(gap + 1), values.item(gap)
+    return None

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from functools import partial
-from itertools import pairwise
 
 import numpy
 
@@ -13,7 +12,7 @@ from ...genomes.genome import UNLIMITED, Point
 from ...genomes.order_lists import Sequence
 from ...genomes.order_moves import exchange
 from ...genomes.order_terms import Shift, Terms
-from ..losses import as_floats, loss_between
+from ..losses import loss_between
 from ..trials import Steps
 from .belief import Belief
 from .prices import Prices
@@ -37,8 +36,6 @@ _KICK, _MILDEST = 3, 200
 _AFRESH = 0.3
 #: The usual violation counts as this many usual losses. It stays so, to keep lessons comparable.
 _PRICE = 2.0
-#: A gap of this factor among the sizes of losses is a penalty's, which hides the cost.
-_CLIFF = 20
 
 
 class Forecast:
@@ -51,8 +48,8 @@ class Forecast:
         self._shop, self._genome = shop, genome
         self._terms = Terms(genome.code_of)
         self._news: deque[tuple[Point, Point]] = deque(maxlen=_NEWS + shop.trials.width)
-        #: By how much the latest moves changed the last fitness value that they did change.
-        self._sizes: deque[float] = deque([0.0], maxlen=_RECENT)
+        #: Whether each of the latest moves told anything of the cost.
+        self._tells = deque([False], maxlen=_RECENT)
 
     @classmethod
     def if_suited(cls, shop: Workshop) -> "Forecast | None":
@@ -64,18 +61,15 @@ class Forecast:
 
     @property
     def promise(self) -> float:
-        """From 0 to 1. No sum of terms fits a plateau or a cliff."""
-        sizes = sorted(filter(None, self._sizes))
-        inner = sizes[len(sizes) // 20 : -len(sizes) // 20]
-        has_cliff = any(larger > _CLIFF * smaller for smaller, larger in pairwise(inner))
-        return 0.0 if has_cliff else (len(sizes) / len(self._sizes)) ** 2
+        """From 0 to 1. No sum of terms fits a plateau, or the foot of a cliff."""
+        return (sum(self._tells) / len(self._tells)) ** 2
 
     def observe(self, point: Point) -> None:
         parent, key = point.parent, self._genome.key
         if parent is not None and parent.rank and key(parent) != key(point):
             self._news.append((parent, point))
-            losses = as_floats(loss_between(parent.rank, point.rank))
-            self._sizes.append(abs(next(filter(None, reversed(losses)), 0.0)))
+            is_hidden = self._shop.model.has_fallen(point)
+            self._tells.append(any(loss_between(parent.rank, point.rank)) and not is_hidden)
 
     def run(self) -> Steps[None]:
         """Descend, kick, and descend again."""
@@ -155,10 +149,17 @@ class Forecast:
         return self._belief.expect(weigh, _spans(cuts) / len(home.state))
 
     def _take_lessons(self) -> list[tuple[Shift, float]]:
-        news = [(before, after, self._loss(before, after)) for before, after in self._news]
+        news = [(before, after, self._lesson(before, after)) for before, after in self._news]
         self._news.clear()
         shift = self._terms.shift
         return [(shift(a.state, b.state), loss) for a, b, loss in news if math.isfinite(loss)]
+
+    def _lesson(self, before: Point, after: Point) -> float:
+        """A fall from a cliff is priced like a violation, or it would drown the cost."""
+        model = self._shop.model
+        if model.has_fallen(before):
+            return math.inf
+        return _PRICE * model.scales()[-1] if model.has_fallen(after) else self._loss(before, after)
 
     def _loss(self, before: Point, after: Point) -> float:
         return self._prices.loss(before, after, UNLIMITED)

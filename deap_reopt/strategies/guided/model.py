@@ -38,7 +38,7 @@ class Model:
             for index in range(len(self._values) if live and Balance.suits(genome) else 0)
         }
         self._cliff: Cliff | None = None
-        if genome.bins is not None and type(start.rank) is tuple and start.rank:
+        if type(start.rank) is tuple and start.rank:
             self._cliff = Cliff(genome, start, self.scale)
 
     @property
@@ -50,8 +50,8 @@ class Model:
     def knows_loads(self) -> bool:
         """Whether loads are by far the best account of each violation."""
         cliff = self._cliff_in_use
-        violations = self._values[:-1] + ([cliff.depths] if cliff and cliff.depths else [])
-        return all(v.best.is_constant or v.is_far_better_than_plain for v in violations)
+        violations = [*self._values[:-1], *([cliff.depths] if cliff else [])]
+        return all(v and (v.best.is_constant or v.is_far_better_than_plain) for v in violations)
 
     @property
     def has_cost(self) -> bool:
@@ -126,11 +126,12 @@ class Model:
         for balance in self._balances.values() if moved else ():
             balance.stand_on(point)
         accounts = (account for value in self._values for account in value.accounts)
-        if moved and (self._cliff or any(account.follows for account in accounts)):
+        cliff = self._cliff if genome.bins is not None else None  # Only depths need to follow.
+        if moved and (cliff or any(account.follows for account in accounts)):
             effect = genome.effect(before, genome.difference(before.state, point.state))
             self._follow(effect, point)
-            if self._cliff:
-                self._cliff.note(Visit(effect, None, altitude(point), not point.is_rehearsed))
+            if cliff:
+                cliff.note(Visit(effect, None, altitude(point), not point.is_rehearsed))
 
     def observe(self, point: Point) -> Effect | None:
         """Learn from the move that led to a point. Return its effect, unless it was ignored."""
@@ -167,12 +168,14 @@ class Model:
         """State what has been learnt, in a form that a model after the next change can adopt."""
         return conclude([value.accounts[0] for value in self._values])
 
+    def has_fallen(self, point: Point) -> bool:
+        """Whether a penalty hides the cost of a point."""
+        cliff = self._cliff_in_use
+        return bool(cliff and point.rank and cliff.has_fallen(point))
+
     def is_sound(self, point: Point | None) -> bool:
         """Whether a point breaks no constraint, stated or folded in."""
-        if point is None or not point.rank or any(point.rank[:-1]):
-            return False
-        cliff = self._cliff_in_use
-        return not (cliff and cliff.has_fallen(point))
+        return bool(point and point.rank and not (any(point.rank[:-1]) or self.has_fallen(point)))
 
     def cost_of(self, effect: Effect) -> float:
         """Return the expected loss of one move in the last fitness value."""
@@ -193,7 +196,7 @@ class Model:
                 if self._is_met(index) and self._at.rank:  # A violation cannot fall below zero.
                     hope = hope.clip(min(0.0, as_floats(self._at.rank)[index]))
                 total += price * hope
-        if cliff := self._cliff_in_use:
+        if (cliff := self._cliff_in_use) and cliff.depths:
             total += prices[-1] * cliff.hope(added, removed, optimism)
         return total
 
@@ -209,7 +212,7 @@ class Model:
             if not (value.best.is_constant or vague):
                 mean, doubt = value.best.predict(added, removed)
                 total += price * (mean - 2 * luck * doubt)
-        if cliff := self._cliff_in_use:
+        if (cliff := self._cliff_in_use) and cliff.depths:
             total += 2 * rng.random() * self.scales()[-1] * cliff.guess(added, removed, luck)
         return total
 

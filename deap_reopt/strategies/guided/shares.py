@@ -25,6 +25,8 @@ _SMOOTH = 0.5
 _FLAWLESS = 30
 #: The share of swaps. On a layout of more items than this, they wait until other gains dry up.
 _SWAPS, _CHEAP_SCAN = 3, 35
+#: Beside slopes, the share that the climb's untried moves grow towards as gains dry up.
+_UNTRIED = 100
 #: The share of the survey, which gains nothing until it is complete.
 _SURVEY = 30
 #: The share of the forecast, at its most promising.
@@ -59,11 +61,11 @@ def for_vector(
 ) -> Shares:
     """A balance or slopes need the walk. Else the climb leads, then constraint or links decide."""
     model, minor = shop.model, _minor(settled)
-    if model.is_balance and model.knows_loads:
-        return _errands(shop, settled) | {"walk": 1.0}
-    if model.has_slopes and model.knows_loads and model.unreliability < _SMOOTH:
+    is_smooth = model.has_slopes and model.unreliability < _SMOOTH
+    if (model.is_balance or is_smooth) and model.knows_loads:
         checks = 0.3 if climb.is_gaining else minor * climb.has_work  # Slopes can miss a gain.
-        return _errands(shop, settled) | {"walk": 1.0, "climb": checks}
+        checks += _UNTRIED * settled * climb.is_eager
+        return _errands(shop, settled) | {"walk": 1.0, "climb": checks * is_smooth}
     roams, swaps = _suits_roaming(shop, links), _SWAPS * _suits_swaps(shop, links)
     if roams and links.are_sparse and not model.costs_add_up:
         ways = {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
