@@ -14,6 +14,7 @@ from deap import tools
 import deap_reopt as reopt
 from benchmarks import ablation, nearness, plans, rivals
 from benchmarks.meter import Finished
+from deap_reopt import _slots
 from deap_reopt.strategies.guided import cliff, hitting, model, needs, portfolio, tariff
 
 from .support import Bits, toolbox_for
@@ -126,6 +127,15 @@ def test_the_tariff_finds_the_costs_and_violations_that_a_penalty_hides(penalty,
     monkeypatch.setattr(tariff.Tariff, "is_sound", note_verdict)
     rivals.reoptimize(plans.penalised(stated, penalty), max_evals=700, rng=0)
     assert set(verdicts) == {(True, True), (False, False)}
+
+
+def test_needs_under_a_penalty_serve_within_from_a_packed_archive(monkeypatch):
+    monkeypatch.setattr(_slots, "UNPACKED_BYTES", 0)
+    stated = plans.cover(random.Random(0), columns=120, elements=40)
+    archive = rivals.reoptimize(plans.penalised(stated, PENALTIES["flat"]), max_evals=2000, rng=0)
+    for limit in range(1, 9):
+        least = stated.evaluate(stated.program.solve(stated.old, limit))
+        assert archive.within(limit).fitness.values == least
 
 
 def test_needs_are_given_up_under_a_capacity(monkeypatch):

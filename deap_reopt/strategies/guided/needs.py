@@ -116,9 +116,8 @@ class Needs:
         """The lowest is one change fewer than the nearest sound point has."""
         slots, draw = self._shop.slots, self._shop.rng.random()
         changes = slots.best.distance
-        least = min(
-            (p.distance for p in slots.front() if self._tariff.is_sound(p)), default=changes
-        )
+        sound = filter(self._shop.model.is_sound, slots.front())
+        least = min((point.distance for point in sound), default=changes)
         return least - 1 + int((changes - least + 2) ** draw**0.5)
 
     def _improve(self, limit: int) -> Steps[bool]:
@@ -127,7 +126,7 @@ class Needs:
         if (holder := slots.within(limit)) is None:
             return False
         start = self._choice(slots.unpacked(holder))
-        bar = hitting.cost(start) - 1e-9 if self._tariff.is_sound(holder) else math.inf
+        bar = hitting.cost(start) - 1e-9 if self._shop.model.is_sound(holder) else math.inf
         choice = hitting.undercut([need.members for need in self._needs], start, bar, limit)
         if choice is None:
             return False

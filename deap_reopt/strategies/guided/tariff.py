@@ -1,6 +1,7 @@
 """What each bit costs, where costs add up. The model knows that only roughly."""
 
 import math
+from collections.abc import Callable
 
 import numpy
 
@@ -66,19 +67,21 @@ class Tariff:
 
     def _losses_on_top(self, home: Point, flips: list[Move]) -> Steps[dict[Move, float]]:
         """A flip that falls is a saving. It shows once all the other bits are dear."""
-        trials, is_sound = self._shop.trials, self._shop.model.is_sound
-        points = yield from trials.run(home, flips)
-        losses = {
-            flip: altitude(home) - altitude(point)
-            for flip, point in zip(flips, points, strict=True)
-            if point and is_sound(point)
-        }
+        losses = yield from self._losses(home, flips, self._shop.model.is_sound)
         hidden = [flip for flip in flips if flip not in losses]
-        token = -_TOKEN * sum(map(abs, losses.values())) / len(flips) or -_TOKEN
+        token = -_TOKEN * (sum(map(abs, losses.values())) / len(flips) or 1)
         dear = tuple(number for flip, loss in losses.items() if loss >= 0 for number in flip)
-        (rich,) = yield from trials.run(home, [dear])
+        (rich,) = yield from self._shop.trials.run(home, [dear])
         if rich and rich.rank:
-            for flip, point in zip(hidden, (yield from trials.run(rich, hidden)), strict=True):
-                if point and point.rank and point.rank > rich.rank:
-                    losses[flip] = altitude(rich) - altitude(point)
+            losses |= yield from self._losses(rich, hidden, lambda point: point.rank > rich.rank)
         return dict.fromkeys(hidden, token) | losses
+
+    def _losses(
+        self, home: Point, flips: list[Move], is_telling: Callable[[Point], bool]
+    ) -> Steps[dict[Move, float]]:
+        trials, losses = self._shop.trials, {}
+        for some in trials.batches(flips):
+            for flip, point in zip(some, (yield from trials.run(home, some)), strict=True):
+                if point and is_telling(point):
+                    losses[flip] = altitude(home) - altitude(point)
+        return losses
