@@ -1,3 +1,4 @@
+import gc
 import random
 from collections import defaultdict
 
@@ -9,6 +10,10 @@ from deap_reopt.strategies.guided.portfolio import Portfolio
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Otherwise each full collection goes through all that the tests have imported.
 
 
 @pytest.fixture(autouse=True)

@@ -99,6 +99,11 @@ def failing_at(count, error):
     return spy
 
 
+def mostly(holds, runs):
+    """Whether `holds` is true of most of the first seeds. It stops as soon as it has been."""
+    return runs // 2 + 1 in itertools.accumulate(bool(holds(seed)) for seed in range(runs))
+
+
 def hamming(a, b):
     return sum(x != y for x, y in zip(a, b, strict=True))
 

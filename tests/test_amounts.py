@@ -2,7 +2,6 @@
 
 import math
 import random
-import statistics
 from functools import partial
 
 import numpy
@@ -14,7 +13,7 @@ import deap_reopt as reopt
 from benchmarks import ablation, plans, rivals
 from deap_reopt.strategies.guided.scale import Scale
 
-from .support import Bits, toolbox_for
+from .support import Bits, mostly, toolbox_for
 from .test_models import genome_of, misses
 
 GENES, VALUES = 10, 100
@@ -90,7 +89,7 @@ def test_stock_under_a_budget_mostly_gets_the_optimum_of_a_dynamic_program():
         meter = rivals.Meter(plan, 1000, optimum * (1 + 1e-9))
         return meter.run(rivals.guided, seed).cost_after(1000) / optimum - 1
 
-    assert statistics.median(map(gap, range(5))) == pytest.approx(0, abs=1e-9)
+    assert mostly(lambda seed: abs(gap(seed)) <= 1e-9, 5)
 
 
 @pytest.mark.parametrize(

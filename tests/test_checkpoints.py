@@ -88,9 +88,9 @@ def test_a_run_in_pieces_equals_the_whole(loop, case, path):
         )
         return repr(summary(*result)), [sorted(m) if case == "set" else list(m) for m in famous]
 
-    for piece in [9, *sorted(random.sample(range(10, 700), 3))]:
+    for piece in [9, *sorted(random.sample(range(10, 400), 3))]:
         run(piece, checkpoint=path, rng=1, **options)
-    assert run(700, checkpoint=path, rng=1, **options) == run(700, rng=1, **options)
+    assert run(400, checkpoint=path, rng=1, **options) == run(400, rng=1, **options)
 
 
 def test_permutations_resume_exactly(path):

@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -24,17 +25,19 @@ from deap_reopt.strategies import memory
 from deap_reopt.strategies.guided import portfolio
 from deap_reopt.strategies.variation import Variation
 
-from .support import LOOPS, Bits, PairBits, Spy, drive, ones, rugged, scored, toolbox_for
+from .support import LOOPS, Bits, PairBits, Spy, drive, mostly, ones, rugged, scored, toolbox_for
 
 
 def median_is_within(target, workload, runs, **options):
-    """Whether most of the runs reach the optimum in `target` evaluations. Stops once they have."""
+    """Whether most of the runs reach the optimum in `target` evaluations."""
 
     def method(meter, seed):
         METHODS["guided"](meter, seed, **options)
 
-    outcomes = (Meter(instance(workload, seed), target).run(method, seed) for seed in range(runs))
-    return runs // 2 + 1 in itertools.accumulate(outcome.evals <= target for outcome in outcomes)
+    def is_in_time(seed):
+        return Meter(instance(workload, seed), target).run(method, seed).evals <= target
+
+    return mostly(is_in_time, runs)
 
 
 @pytest.mark.parametrize(
@@ -233,8 +236,8 @@ def test_among_equals_the_best_has_the_fewest_changes_that_an_integer_program_ne
 
 
 def test_a_barely_feasible_roster_mostly_gets_the_fewest_changes():
-    counts = (ablation.evaluations_to_fewest("tight week", seed) for seed in range(5))
-    assert statistics.median(counts) < ablation.BUDGET
+    count = partial(ablation.evaluations_to_fewest, "tight week")
+    assert mostly(lambda seed: count(seed) < ablation.BUDGET, 5)
 
 
 ROSTER_RUN = """
@@ -278,5 +281,9 @@ def test_within_follows_a_distance_that_weighs_changes_unequally(seed):
         most = [max(most[k], most[k - cost] + gain) if k >= cost else most[k] for k in range(31)]
     toolbox = toolbox_for(lambda x: (sum(itertools.compress(gains, x)),))
     toolbox.register("reopt_distance", lambda x, old: sum(itertools.compress(costs, x)))
-    archive, _ = reopt.eaGuidedREA(Bits([0] * 30), toolbox, max_evals=3000, rng=seed)
-    assert all(archive.within(k).fitness.values[0] >= 0.97 * most[k] for k in range(31))
+
+    def is_close(status):
+        return all(status.archive.within(k).fitness.values[0] >= 0.97 * most[k] for k in range(31))
+
+    options = {"max_evals": 3000, "callback": is_close, "rng": seed}
+    assert reopt.eaGuidedREA(Bits([0] * 30), toolbox, **options)[1][-1]["stop"] == "callback"

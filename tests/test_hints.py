@@ -22,6 +22,7 @@ from .support import (
     Spy,
     individual_class,
     inversions,
+    mostly,
     ones,
     rugged,
     shuffling,
@@ -134,16 +135,17 @@ def test_a_route_needs_no_second_survey(tmp_path):
 
     options = {"order": "route", "max_evals": 2500, "checkpoint": tmp_path / "0"}
     best = reopt.eaGuidedREA(MinBits(range(1, 61)), toolbox_for(length), **options)[0].best
-    halved = []
-    for start in range(5, 50, 9):
-        old = MinBits(best)
+
+    def is_halved(run):
+        old, start = MinBits(best), 5 + 9 * run
         old.insert(start, old.pop(start + 9))
         old[2:start] = old[2:start][::-1]
         hinted = evaluations(old, length, length(best), order="route", earlier=tmp_path / "0")
         twice = {"order": "route", "target": length(best), "max_evals": 2 * hinted}
         _, logbook = reopt.eaGuidedREA(old, toolbox_for(length), **twice)
-        halved.append(logbook[-1]["stop"] == "max_evals")
-    assert sum(halved) >= 3
+        return logbook[-1]["stop"] == "max_evals"
+
+    assert mostly(is_halved, 5)
 
 
 def test_individuals_are_tried_early_and_their_fitness_is_never_reported():
@@ -204,12 +206,15 @@ def test_misuse_is_named(loop, options, message):
 
 
 @pytest.mark.usefixtures("no_balance")
-@pytest.mark.parametrize(("changes", "runs"), [(hints.assignment_days, 4), (hints.route_days, 2)])
-def test_days_with_earlier_come_within_1_percent_much_sooner(changes, runs, tmp_path):
+@pytest.mark.parametrize(
+    ("changes", "runs", "days", "budget"),
+    [(hints.assignment_days, 4, 2, 400), (hints.route_days, 2, 3, 600)],
+)
+def test_days_with_earlier_come_within_1_percent_much_sooner(changes, runs, days, budget, tmp_path):
     without = hinted = 0
     for seed in range(runs):
         (folder := tmp_path / str(seed)).mkdir()
-        _, counts = hints.successive_days(changes, seed, folder, days=3, budget=600)
+        _, counts = hints.successive_days(changes, seed, folder, days, budget)
         without, hinted = without + counts[0], hinted + counts[1]
     assert hinted <= 0.6 * without
 

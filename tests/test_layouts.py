@@ -89,7 +89,8 @@ def test_swaps_leave_a_local_optimum_though_seats_at_one_table_are_alike(monkeyp
         while evaluate(best := min(swapped(row), key=evaluate)) < evaluate(row):
             row = list(best)
         plan = plans.Plan(evaluate, row, {"order": "slots"}, 10)
-        improved += mean_cost([plan], 1500) < evaluate(row)[1]
+        goal = evaluate(row)[1] - 1
+        improved += rivals.Meter(plan, 1500, goal).run(rivals.guided, 0).cost_after(1500) <= goal
     assert improved >= 6
 
 

@@ -19,7 +19,7 @@ from deap_reopt.strategies.guided.loads import Loads
 from deap_reopt.strategies.guided.sums import Sum
 from deap_reopt.strategies.guided.value import Value
 
-from .support import Bits
+from .support import Bits, mostly
 
 
 def genome_of(genes, **options):
@@ -78,9 +78,8 @@ class NeverShared(Loads):
 
 def unsolved_route(rng, n=30):
     length = plans.tour_length(plans.towns(rng, n + 1))
-    meter = rivals.Meter(plans.Plan(length, [*range(1, n + 1)], {"order": "route"}, 90), 1000)
-    meter.run(rivals.guided, 0)
-    return plans.Plan(length, meter.best, {"order": "route"}, 90)
+    plan = plans.Plan(length, [*range(1, n + 1)], {"order": "route"}, 90)
+    return plans.improved(plan, 10 * n * n, rng)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -130,8 +129,9 @@ def test_each_structure_at_least_halves_the_errors(make, evaluations, value, off
         return errors.sum() / losses.sum()
 
     learnt = statistics.median(map(share, range(3)))
+    assert learnt < 0.2
     monkeypatch.setattr(f"{Value.__module__}.{off[0]}", off[1])
-    assert learnt < min(0.2, statistics.median(map(share, range(3))) / 2)
+    assert mostly(lambda seed: share(seed) > 2 * learnt, 3)
 
 
 def test_a_load_that_has_drifted_far_below_its_room_is_put_right_by_one_violation():

@@ -67,11 +67,16 @@ def test_undercutting_until_it_fails_agrees_with_brute_force(seed, n, limit):
 @pytest.mark.parametrize("make", [small_cover, lambda: plans.bookings(random.Random(0), 60)])
 def test_each_need_is_part_of_a_real_rule_and_the_results_are_an_integer_programs(make, learnt):
     plan = make()
-    archive = rivals.reoptimize(plan, max_evals=4000, rng=0)
+    least = {limit: least_cost(plan, limit) for limit in (len(plan.old), *range(1, 11))}
+
+    def results(archive):
+        return {limit: archive.within(limit).fitness.values for limit in least}
+
+    def is_exact(status):
+        return status.evals >= 1000 and results(status.archive) == least
+
+    assert results(rivals.reoptimize(plan, max_evals=4000, callback=is_exact, rng=0)) == least
     assert are_parts_of_rules(learnt, plan)
-    assert archive.best.fitness.values == least_cost(plan)
-    for limit in range(1, 11):
-        assert archive.within(limit).fitness.values == least_cost(plan, limit)
 
 
 def test_needs_at_least_halve_the_evaluations_to_the_optimum(monkeypatch):

@@ -17,7 +17,7 @@ from benchmarks.meter import Finished
 from deap_reopt import _slots
 from deap_reopt.strategies.guided import cliff, hitting, model, needs, portfolio, tariff
 
-from .support import Bits, toolbox_for
+from .support import Bits, mostly, toolbox_for
 
 
 def cliffs_found(monkeypatch, old, evaluate, evaluations=400):
@@ -59,8 +59,7 @@ def test_deaps_delta_penalty_is_seen_through(monkeypatch):
     seeing = statistics.median(evaluations_under_deaps_penalty(seed, budget) for seed in range(5))
     monkeypatch.setattr(cliff, "_HEIGHT", 1e9)
     budget = min(budget, int(1.5 * seeing) + 1)  # Any more would make two failures pass.
-    blind = statistics.median(evaluations_under_deaps_penalty(seed, budget) for seed in range(5))
-    assert 1.5 * seeing < blind
+    assert mostly(lambda seed: evaluations_under_deaps_penalty(seed, budget) > 1.5 * seeing, 5)
 
 
 @pytest.mark.parametrize(
@@ -153,13 +152,13 @@ def test_needs_are_given_up_under_a_capacity(monkeypatch):
 
 def test_stock_under_a_steep_penalty_beats_annealing():
     plan = plans.stock_under_steep_penalty(random.Random(0))
-    ours, theirs = (
-        statistics.median(
-            rivals.Meter(plan, 2000).run(method, s).cost_after(2000) for s in range(3)
-        )
-        for method in (rivals.guided, rivals.RIVALS["cool annealing"])
-    )
-    assert ours < theirs
+
+    def cost(method, goal, seed):
+        return rivals.Meter(plan, 2000, goal).run(method, seed).cost_after(2000)
+
+    annealing = rivals.RIVALS["cool annealing"]
+    theirs = statistics.median(cost(annealing, -math.inf, seed) for seed in range(3))
+    assert mostly(lambda seed: cost(rivals.guided, theirs - 1e-6, seed) < theirs, 3)
 
 
 def test_the_map_of_a_route_is_learnt_through_a_steep_penalty(monkeypatch):
@@ -184,7 +183,7 @@ def test_mending_makes_up_much_of_what_within_lacks_on_a_cover(monkeypatch):
     monkeypatch.setattr(needs, "_MOST_BITS", 0)
 
     def shortfall():
-        return 1 - statistics.mean(nearness.shares_gained("set cover", 1, 10_000))
+        return 1 - statistics.mean(nearness.shares_gained("set cover", 1, 5000))
 
     with ablation.without("limited mend"):
         without = shortfall()

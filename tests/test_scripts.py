@@ -4,7 +4,6 @@ import array
 import math
 import operator
 import random
-import statistics
 from collections import Counter
 from itertools import pairwise
 
@@ -14,7 +13,7 @@ from deap import algorithms, benchmarks, gp, tools
 
 import deap_reopt as reopt
 
-from .support import Bits, Items, MinBits, PairBits, individual_class, ones, toolbox_for
+from .support import Bits, Items, MinBits, PairBits, individual_class, mostly, ones, toolbox_for
 
 
 def script(evaluate, mate, mutate, **arguments):
@@ -185,7 +184,7 @@ def test_one_call_is_at_least_as_good_as_the_scripts_own_algorithm(make):
             assert sorted(archive.best) == sorted(old)
         return archive.best.fitness.wvalues[0] - theirs
 
-    assert statistics.median(map(margin, range(3))) >= -1e-9
+    assert mostly(lambda seed: margin(seed) >= -1e-9, 3)
 
 
 def test_trees_do_not_bloat_where_nothing_is_gained():
