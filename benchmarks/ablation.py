@@ -55,8 +55,8 @@ def without(way):
 def without_loads():
     learn = value.Value.learn
 
-    def prefer_the_plain_account(self, effect, loss):
-        learn(self, effect, loss)
+    def prefer_the_plain_account(self, *lesson):
+        learn(self, *lesson)
         self.best = self.accounts[-1]
 
     return patch.multiple(
@@ -97,6 +97,10 @@ SWITCHES = {
         ["projects", "channels", "cuts"],
     ),
     "balance": (partial(patch.object, model.Balance, "suits", lambda _: False), ["balancing"]),
+    "charges": (
+        partial(patch.object, model.Charges, "suits", lambda _: False),
+        ["depots", "full depots"],
+    ),
     "scale": (partial(patch.object, scale, "_LEAPS", 0), ["stock", "prices", "staffing"]),
     "slopes": (partial(patch.object, slopes.Slopes, "suits", lambda _: False), ["stock", "prices"]),
     "budget": (partial(patch.object, slopes.Budget, "suits", lambda _: False), ["stock"]),
@@ -209,6 +213,8 @@ GROUPS = {
     "projects": raced([plans.projects], 32, 2000),
     "channels": raced([plans.channels], 16),
     "balancing": raced([plans.machines, plans.fair_duties], 6, 2000),
+    "depots": raced([plans.depots], 8, 2000),
+    "full depots": raced([partial(plans.depots, least=5)], 8),
     "stock": raced([plans.stock], 8, 2000),
     "prices": raced([plans.price_list], 8, 1000),
     "staffing": raced([plans.staffing], 16),

@@ -326,6 +326,42 @@ def fair_duties(rng, days=14, duties=4, people=9):
     return plan
 
 
+def depots(rng, n=60, count=12, least=1):
+    """Each customer has a depot, and each depot in use has a rent. The busiest one's has tripled.
+
+    It takes at least `least` depots to hold all orders.
+    """
+    distances = numpy.array(towns(rng, n + count))[:n, n:]
+    orders = numpy.array([rng.randint(5, 35) for _ in range(n)])
+    rents, room = numpy.array([rng.randint(600, 1400) for _ in range(count)]), orders.sum() // least
+
+    def evaluate(chosen):
+        loads = numpy.bincount(chosen, orders, count)
+        cost = rents @ (loads > 0) + distances[range(n), chosen].sum()
+        return int((loads - room).clip(0).sum()), int(cost)
+
+    plan = Plan(evaluate, [0] * n, {"choices": range(count)}, scale=250, price=30)
+    plan = replace(plan, old=cheapest_depots(distances, rents, orders, room))
+    rents[numpy.bincount(plan.old).argmax()] *= 3
+    return plan
+
+
+def cheapest_depots(distances, rents, orders, room):
+    """Solve an integer program with a variable for each depot, and for each customer there."""
+    n, count = distances.shape
+    each_depot = numpy.tile(numpy.eye(count), n)
+    rules = [
+        LinearConstraint(numpy.c_[numpy.zeros((n, count)), numpy.eye(n).repeat(count, 1)], 1, 1),
+        LinearConstraint(numpy.c_[-each_depot.T, numpy.eye(n * count)], ub=0),
+        LinearConstraint(
+            numpy.c_[-room * numpy.eye(count), each_depot * orders.repeat(count)], ub=0
+        ),
+    ]
+    costs, exact = numpy.append(rents, distances), {"mip_rel_gap": 0}
+    result = milp(costs, constraints=rules, integrality=1, bounds=Bounds(0, 1), options=exact)
+    return result.x[count:].reshape(n, count).argmax(axis=1).tolist()
+
+
 def assignment_program(rng, jobs=80, agents=8, room=0.85):
     costs = numpy.array([[rng.randint(10, 50) for _ in range(agents)] for _ in range(jobs)])
     sizes = numpy.array([[rng.randint(5, 25) for _ in range(agents)] for _ in range(jobs)])

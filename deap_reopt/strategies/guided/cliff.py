@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Iterator
 from operator import sub
 from typing import NamedTuple
 
@@ -58,14 +59,15 @@ class Cliff:
         self._ends = array("d")
         self._next_survey = 2 * _WITNESSES
         self._foot = self._middle = -math.inf
-        self._height = self._least = 0.0
+        #: The width of the gap; 0 until one is found.
+        self.height = self._least = 0.0
         #: What is known of the depth, and what it is at the current point.
         self.depths: Value | None = None
         self._level = 0.0
 
     @property
     def is_found(self) -> bool:
-        return self._height > 0
+        return self.height > 0
 
     @property
     def is_watching(self) -> bool:
@@ -76,6 +78,12 @@ class Cliff:
 
     def is_on_top(self, visit: Visit) -> bool:
         return visit.before is not None and min(visit.before, visit.after) > self._middle
+
+    def withheld(self) -> Iterator[tuple[Effect, float]]:
+        """Yield the early moves that did not stay on top, each with its loss."""
+        for visit in self.visits:
+            if visit.before is not None and not self.is_on_top(visit):
+                yield visit.effect, visit.before - visit.after
 
     def note(self, visit: Visit) -> bool:
         """Return whether earlier visits have turned out to lie on the other side."""
@@ -94,7 +102,7 @@ class Cliff:
         if self._scale.is_long:  # Leaps are all that it has gone by so far.
             del self._ends[:]
             self._foot = self._middle = -math.inf
-            self._height, self.depths = 0.0, None
+            self.height, self.depths = 0.0, None
         elif self.is_found and self.is_watching:
             self._relearn()
 
@@ -103,7 +111,7 @@ class Cliff:
         assert self.depths is not None
         deeper, depth = self.depths.best.hope(added, removed, optimism), self._level
         deeper = deeper.clip(-depth)
-        return numpy.asarray(deeper + self._height * ((depth + deeper > 0) - float(depth > 0)))
+        return numpy.asarray(deeper + self.height * ((depth + deeper > 0) - float(depth > 0)))
 
     def guess(self, added: Array, removed: Array, luck: Array) -> Array:
         """Return what each move adds to the load, in units of what is usual."""
@@ -147,9 +155,9 @@ class Cliff:
             return False
         foot, top = gap
         moved = not foot < self._middle < top
-        self._foot, self._middle, self._height = foot, (foot + top) / 2, top - foot
+        self._foot, self._middle, self.height = foot, (foot + top) / 2, top - foot
         depths = foot - numpy.unique(ends[ends <= foot])
-        self._least = _LEAST_DEPTH * float(numpy.median(depths)) + 1e-9 * self._height
+        self._least = _LEAST_DEPTH * float(numpy.median(depths)) + 1e-9 * self.height
         self._relearn()
         return moved
 

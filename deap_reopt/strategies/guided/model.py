@@ -9,6 +9,7 @@ from ...genomes.genome import Point
 from ..lessons import Lesson, Notebook
 from ..losses import as_floats, loss_between
 from .balance import Balance
+from .charges import Charges
 from .cliff import Cliff, Visit, altitude
 from .heritage import Heritage, conclude
 from .loads import Loads
@@ -18,6 +19,8 @@ from .value import Value, open_values
 
 #: A move of more numbers than this changes too much to learn from.
 _LONGEST_MOVE = 16
+#: A cliff is real if it is higher than this many charges.
+_CHARGES_APART = 3
 
 
 class Model:
@@ -37,6 +40,7 @@ class Model:
             index: Balance(genome, start)
             for index in range(len(self._values) if live and Balance.suits(genome) else 0)
         }
+        self.charges = Charges(genome, start) if live and Charges.suits(genome) else None
         self._cliff: Cliff | None = None
         if type(start.rank) is tuple and start.rank:
             self._cliff = Cliff(genome, start, self.scale)
@@ -64,9 +68,20 @@ class Model:
         return self._cliff_in_use is not None
 
     @property
+    def has_charges(self) -> bool:
+        """Whether a value costs something for being used at all."""
+        return bool(self.charges and self.charges.amounts.any())
+
+    @property
+    def suits_charges(self) -> bool:
+        """Whether the cost is a sum but for its charges, if it has any."""
+        cost = self._values[-1]
+        return bool(self.charges) and cost.is_exact(cost.accounts[0])
+
+    @property
     def is_bound(self) -> bool:
         """Whether the genes depend on one another, so that a gain may lie beyond a loss."""
-        bonds = any(value.best.has_bonds for value in self._values)
+        bonds = self.has_charges or any(value.best.has_bonds for value in self._values)
         return bonds or self.has_cliff or self.is_constrained or self._genome.ends is not None
 
     @property
@@ -127,9 +142,11 @@ class Model:
             balance.stand_on(point)
         accounts = (account for value in self._values for account in value.accounts)
         cliff = self._cliff if genome.bins is not None else None  # Only depths need to follow.
-        if moved and (cliff or any(account.follows for account in accounts)):
+        if moved and (cliff or self.charges or any(account.follows for account in accounts)):
             effect = genome.effect(before, genome.difference(before.state, point.state))
             self._follow(effect, point)
+            if self.charges:
+                self.charges.go(*effect)
             if cliff:
                 cliff.note(Visit(effect, None, altitude(point), not point.is_rehearsed))
 
@@ -155,14 +172,20 @@ class Model:
             if self._cliff:
                 self._cliff.admit_amounts()
         if is_on_top:
-            if not self.heritage.survives(effect, losses[-1], self._values[-1].loss.value):
-                self.heritage = self._begin([])
-                whole = self._genome.difference(self.start.state, parent.state)
-                self._follow(self._genome.effect(self.start, whole), parent)
-            for value, part in zip(self._values, losses, strict=True):
-                value.learn(effect, part)
+            self._teach_accounts(effect, parent, losses)
         self._teach_balances(effect, losses)
         return effect
+
+    def note_charge(self, value: int, amount: float) -> None:
+        """Charges can pass for a scale, if the values in use are neighbours, and for a cliff."""
+        assert self.charges is not None
+        self.charges.note(value, amount)
+        self.scale.labels |= amount > 0
+        if amount and (cliff := self._cliff) and cliff.height < _CHARGES_APART * amount:
+            self._cliff = None
+            for effect, loss in cliff.withheld():
+                if len(effect[0]) == 1:  # Several changes together may share a charge.
+                    self._values[-1].learn(effect, loss)
 
     def conclusions(self) -> list[Lesson]:
         """State what has been learnt, in a form that a model after the next change can adopt."""
@@ -179,13 +202,16 @@ class Model:
 
     def cost_of(self, effect: Effect) -> float:
         """Return the expected loss of one move in the last fitness value."""
-        return self._values[-1].best.expects(*effect)
+        loss, charges = self._values[-1].best.expects(*effect), self._charges_in_use
+        return loss + charges.expects(*effect) if charges else loss
 
     def foresee(self, effect: Effect) -> list[tuple[float, float]]:
         """Return for each fitness value the expected loss of one move, and its likely error."""
         cliff = self._cliff_in_use
         risk = math.inf if cliff and not cliff.is_safe(effect) else 0.0
-        return [(v.best.expects(*effect), v.best.doubt(*effect) + risk) for v in self._values]
+        losses = [*(v.best.expects(*effect) for v in self._values[:-1]), self.cost_of(effect)]
+        doubts = (value.best.doubt(*effect) + risk for value in self._values)
+        return list(zip(losses, doubts, strict=True))
 
     def hope(self, added: Array, removed: Array, prices: list[float], optimism: float) -> Array:
         """Return a priced loss that each move might well have."""
@@ -198,6 +224,8 @@ class Model:
                 total += price * hope
         if (cliff := self._cliff_in_use) and cliff.depths:
             total += prices[-1] * cliff.hope(added, removed, optimism)
+        if charges := self._charges_in_use:
+            total += prices[-1] * charges.predict(added, removed)
         return total
 
     def guess(
@@ -214,6 +242,8 @@ class Model:
                 total += price * (mean - 2 * luck * doubt)
         if (cliff := self._cliff_in_use) and cliff.depths:
             total += 2 * rng.random() * self.scales()[-1] * cliff.guess(added, removed, luck)
+        if charges := self._charges_in_use:
+            total += prices[-1] * charges.predict(added, removed)
         return total
 
     @property
@@ -221,6 +251,11 @@ class Model:
         """A balance explains a penalty itself. The cliff is kept, in case the balance fails."""
         cliff = self._cliff
         return cliff if cliff and cliff.is_found and not self.is_balance else None
+
+    @property
+    def _charges_in_use(self) -> Charges | None:
+        """A balance has a term of its own for the values in use."""
+        return self.charges if self.has_charges and not self.is_balance else None
 
     def _is_met(self, index: int) -> bool:
         """Whether a fitness value is a violation that has been down to zero."""
@@ -233,6 +268,18 @@ class Model:
     def _follow(self, effect: Effect, point: Point) -> None:
         for value, weighted in zip(self._values, as_floats(point.rank), strict=True):
             value.go(effect, max(0.0, -weighted), not point.is_rehearsed)
+
+    def _teach_accounts(self, effect: Effect, parent: Point, losses: list[float]) -> None:
+        if charges := self.charges:
+            if self.suits_charges and not self.scale.is_found and charges.may_hide_in(*effect):
+                return  # It would spoil a sum that is exact so far.
+            losses = [*losses[:-1], losses[-1] - charges.expects(*effect)]
+        if not self.heritage.survives(effect, losses[-1], self._values[-1].loss.value):
+            self.heritage = self._begin([])
+            whole = self._genome.difference(self.start.state, parent.state)
+            self._follow(self._genome.effect(self.start, whole), parent)
+        for value, part in zip(self._values, losses, strict=True):
+            value.learn(effect, part)
 
     def _teach_balances(self, effect: Effect, losses: list[float]) -> None:
         for index, balance in list(self._balances.items()):

@@ -28,6 +28,7 @@ from .mix import Mix
 from .model import Model
 from .needs import Needs
 from .portfolio import Portfolio
+from .regroup import Regroup
 from .rehearsal import Rehearsal
 from .roam import roam
 from .rounds import walk_towards_best, walk_within_limits
@@ -43,6 +44,7 @@ PAPER_PERIOD = 20
 _PAPER_RUN = 64
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 5000
+_FAR_WAYS = "paper", "needs", "charges"
 
 
 class GuidedSearch(Search):
@@ -102,6 +104,9 @@ class GuidedSearch(Search):
                 "mend": Mend(shop, climb.lanes).towards_best(),
                 "limited mend": Mend(shop, climb.lanes).within_limits(),
             }
+            if shop.model.charges:
+                regroup = Regroup(shop, shop.model.charges)
+                ways |= {"charges": regroup.measure(), "regroup": regroup.run()}
             share_out = partial(
                 shares.for_vector, shop, climb=climb, links=links, needs=needs, lull=Lull(shop)
             )
@@ -144,12 +149,12 @@ class GuidedSearch(Search):
         return notebook.legacy(shop.model.conclusions() if shop else notebook.conclusions)
 
     def _is_instructive(self, point: Point) -> bool:
-        """The paper's steps, needs and roaming go far from the walk, and would blur its model.
+        """Some ways go far from the walk, and would blur its model.
 
         Early on, though, roaming is what a fit finds bonds in.
         """
         way = self._portfolio and self._portfolio.current
-        is_far = way in ("paper", "needs") or (way == "roam" and self.trials.spent > MOST_ROWS)
+        is_far = way in _FAR_WAYS or (way == "roam" and self.trials.spent > MOST_ROWS)
         return not (is_far or point is self._paper_point)
 
     def _open_workshop(self) -> Workshop:

@@ -35,6 +35,8 @@ _FORECAST = 2
 _NEEDS = 10
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
+#: The share of regrouping, once a value has shown a charge.
+_REGROUP = 3
 #: The share of a way that seems to have nothing left to find, in case that is wrong.
 _IDLE = 0.02
 
@@ -59,8 +61,12 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
 def for_vector(
     shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs, lull: Lull
 ) -> Shares:
-    """A balance or slopes need the walk. Else the climb leads, then constraint or links decide."""
+    """Charges, a balance or slopes go first. Else the climb, then constraint or links decide."""
     model, minor = shop.model, _minor(settled)
+    if model.charges and model.charges.are_pressing:
+        return {"charges": 1}
+    if model.has_charges and model.suits_charges:
+        return _errands(shop, settled) | {"regroup": _REGROUP, "walk": 1.0, "climb": minor}
     is_smooth = model.has_slopes and model.unreliability < _SMOOTH
     if (model.is_balance or is_smooth) and model.knows_loads:
         checks = 0.3 if climb.is_gaining else minor * climb.has_work  # Slopes can miss a gain.
@@ -133,6 +139,8 @@ def _errands(shop: Workshop, settled: float) -> Shares:
         "earlier": 0.2,
         "recheck": 0.2 + _RECHECKED / shop.genome.spot_count,
         "settle": 0.1,
+        "charges": _minor(settled) * shop.model.suits_charges,
+        "regroup": _minor(settled) * shop.model.has_charges,
         "limited walk": nearness * (0.02 + 0.7 * settled),
         "take back": nearness * (0.03 + settled),
     }
