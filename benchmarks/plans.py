@@ -340,10 +340,9 @@ def depots(rng, n=60, count=12, least=1):
         cost = rents @ (loads > 0) + distances[range(n), chosen].sum()
         return int((loads - room).clip(0).sum()), int(cost)
 
-    plan = Plan(evaluate, [0] * n, {"choices": range(count)}, scale=250, price=30)
-    plan = replace(plan, old=cheapest_depots(distances, rents, orders, room))
-    rents[numpy.bincount(plan.old).argmax()] *= 3
-    return plan
+    old = cheapest_depots(distances, rents, orders, room)
+    rents[numpy.bincount(old).argmax()] *= 3
+    return Plan(evaluate, old, {"choices": range(count)}, scale=250, price=30)
 
 
 def cheapest_depots(distances, rents, orders, room):

@@ -81,8 +81,9 @@ class Model:
     @property
     def is_bound(self) -> bool:
         """Whether the genes depend on one another, so that a gain may lie beyond a loss."""
-        bonds = self.has_charges or any(value.best.has_bonds for value in self._values)
-        return bonds or self.has_cliff or self.is_constrained or self._genome.ends is not None
+        bonds = any(value.best.has_bonds for value in self._values)
+        has_barrier = self.has_charges or self.has_cliff or self.is_constrained
+        return bonds or has_barrier or self._genome.ends is not None
 
     @property
     def surprise(self) -> float:
@@ -273,7 +274,8 @@ class Model:
         if charges := self.charges:
             if self.suits_charges and not self.scale.is_found and charges.may_hide_in(*effect):
                 return  # It would spoil a sum that is exact so far.
-            losses = [*losses[:-1], losses[-1] - charges.expects(*effect)]
+            if self.has_charges:
+                losses = [*losses[:-1], losses[-1] - charges.expects(*effect)]
         if not self.heritage.survives(effect, losses[-1], self._values[-1].loss.value):
             self.heritage = self._begin([])
             whole = self._genome.difference(self.start.state, parent.state)

@@ -99,9 +99,8 @@ class Regroup:
         held, costs = self._held(home), numpy.full(self._indices.shape, math.inf)
         for some in trials.batches(numpy.argwhere(self._may_take).tolist()):
             moves = [(spot, self._indices.item(spot, value)) for spot, value in some]
-            for (spot, value), point in zip(
-                some, (yield from trials.run(home, moves)), strict=True
-            ):
+            points = yield from trials.run(home, moves)
+            for (spot, value), point in zip(some, points, strict=True):
                 costs[spot, value] = _loss(home, point)
         costs[self._spots, held] = 0
         is_unused = numpy.bincount(held, minlength=costs.shape[1]) == 0

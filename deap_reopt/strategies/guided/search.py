@@ -44,6 +44,7 @@ PAPER_PERIOD = 20
 _PAPER_RUN = 64
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 5000
+#: The model learns nothing from the points of these ways.
 _FAR_WAYS = "paper", "needs", "charges"
 
 
