@@ -9,7 +9,7 @@ import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate, pairwise
 
 import numpy
@@ -600,6 +600,7 @@ PLANS = {
     "flow shop, new jobs": flow_shop,
     "job shop, delays": job_shop,
     "layout, new flows": layout,
+    "fair layout, new flows": partial(layout, fair=True),
     "assignment, less capacity": assignment,
     "set cover, dearer columns": cover,
     "knapsack, more capacity": knapsack,

@@ -109,9 +109,12 @@ class Slots(Order):
         return (swap(at, sources[wanted.item(at)], len(now)) for at in places)
 
     def layout(self, point: Point) -> Array:
-        return super().layout(point) if self.ends else self.code_of.take(point.state[1:-1])
+        """Return the kind of item in each free place."""
+        kinds: Array = self.code_of.take(point.state[1:-1])
+        return kinds
 
     def swap(self, point: Point, first: int, second: int) -> Move:
+        """Return the move that swaps the items in two places of the `layout`."""
         return swap(first + 1, second + 1, len(self.origin))
 
     def rearranged(self, point: Point, sources: Array) -> Move:

@@ -33,7 +33,6 @@ from .rehearsal import Rehearsal
 from .roam import roam
 from .rounds import walk_towards_best, walk_within_limits
 from .survey import survey
-from .swaps import Swaps
 from .tolls import Tolls
 from .walk import Walk
 from .workshop import Workshop
@@ -86,8 +85,6 @@ class GuidedSearch(Search):
             "settle": settling.thoroughly(home),
             "anneal": Anneal(shop).run(),
             "survey": survey(shop, home),
-            # Swaps keep the count of each value, which the climb may have to change first.
-            "swaps": Swaps(shop).run(home if shop.genome.bins is None else None),
         }
         if self._forecast is not None:
             ways["forecast"] = self._forecast.run()

@@ -1,7 +1,5 @@
 """How the ways of searching share the evaluations, going by how the objective has behaved."""
 
-import numpy
-
 from ..losses import loss_between
 from .climb import Climb
 from .forecast import Forecast
@@ -23,8 +21,6 @@ _SMOOTH = 0.5
 #: Once each value that varies is zero, little but fewer changes is left to gain. Their ways then
 #: get this many times as much.
 _FLAWLESS = 30
-#: The share of swaps. On a layout of more items than this, they wait until other gains dry up.
-_SWAPS, _CHEAP_SCAN = 3, 35
 #: Beside slopes, the share that the climb's untried moves grow towards as gains dry up.
 _UNTRIED = 100
 #: The share of the survey, which gains nothing until it is complete.
@@ -51,11 +47,9 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
     else:  # A closed road makes a good map look unreliable for a while.
         odds = min(12.0, odds)
     shares["limited walk"] /= 1 + odds
-    swaps = _SWAPS * min(1.0, (_CHEAP_SCAN / shop.genome.spot_count) ** 4 + settled)
-    shares |= {"survey": _SURVEY, "swaps": swaps * min(1.0, odds)}
     if forecast:  # It is slow, so it makes way when there seems to be nothing left.
         shares["forecast"] = _FORECAST * forecast.promise * (1.01 - settled)
-    return shares | {"walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
+    return shares | {"survey": _SURVEY, "walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
 
 
 def for_vector(
@@ -72,9 +66,9 @@ def for_vector(
         checks = 0.3 if climb.is_gaining else minor * climb.has_work  # Slopes can miss a gain.
         checks += _UNTRIED * settled * climb.is_eager
         return _errands(shop, settled) | {"walk": 1.0, "climb": checks * is_smooth}
-    roams, swaps = _suits_roaming(shop, links), _SWAPS * _suits_swaps(shop, links)
+    roams = _suits_roaming(shop, links)
     if roams and links.are_sparse and not model.costs_add_up:
-        ways = {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
+        ways = {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
         return _errands(shop, settled) | ways
     if climb.is_gaining or (climb.is_eager and not (model.is_constrained or needs.are_due)):
         return {"earlier": 0.2, "climb": 1}
@@ -85,7 +79,6 @@ def for_vector(
         return shares | {"climb": minor if climb.is_informed else 0.4}
     if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
         shares["anneal"] = (_roughness(shop) + 4 * minor * model.has_cost) * (not roams)
-        shares["swaps"] = swaps
     shares["climb"] = minor * climb.has_work
     if model.is_constrained:
         shares |= _mending(shop, settled, needs, shares["limited walk"])
@@ -158,14 +151,6 @@ def _roughness(shop: Workshop) -> float:
 
 def _suits_roaming(shop: Workshop, links: Links) -> bool:
     return can_roam(shop.genome) and shop.model.has_cost and not links.are_dense
-
-
-def _suits_swaps(shop: Workshop, links: Links) -> bool:
-    """There may be at most one swap for every two pairs of spots, and two for each link."""
-    if not (shop.model.has_cost and links.density):
-        return False
-    counts = numpy.bincount(shop.genome.layout(shop.slots.best))
-    return bool(1 - ((counts / counts.sum()) ** 2).sum() <= min(0.5, 2 * links.density))
 
 
 def _repair_takes_most_changes(shop: Workshop) -> bool:

@@ -12,13 +12,14 @@ from ...genomes.order_slots import Slots
 from ..losses import as_floats, loss_between
 from ..trials import Steps
 from .affinities import Affinities
-from .swaps import SAMPLE, are_coarse
 from .workshop import Workshop
 
 #: A smaller layout is soon solved anyway. A larger one takes too many evaluations, and too long.
 _FEWEST, _MOST = 12, 50
 #: The cost comes in pairs if threes explain at most this share of what pairs do.
 _THREES = 0.05
+#: If this many swaps have at most this many costs, drifting across ties beats a fit.
+_FIRST_SWAPS, _COARSE = 100, 25
 #: How many random layouts each fit has, for each pair of places, and how many more check it.
 _SAMPLES, _CHECKS = (1.2, 1.4, 1.6, 1.8, 2.1, 2.5), 16
 #: A fit that leaves less than this share of the costs' spread unexplained is searched, or is final.
@@ -34,8 +35,8 @@ _LULL, _LONGEST_WAIT = 3, 0.5
 def survey(shop: Workshop, home: Point) -> Steps[None]:
     """End at once unless the cost comes in pairs, and nothing but the cost varies."""
     genome = shop.genome
-    suits = shop.radius == UNLIMITED and _FEWEST <= len(genome.layout(home)) <= _MOST
-    if suits and isinstance(genome, Slots) and home.rank:
+    suits = shop.radius == UNLIMITED and genome.ends is None and bool(home.rank)
+    if suits and isinstance(genome, Slots) and _FEWEST <= len(genome.layout(home)) <= _MOST:
         yield from _Survey(shop, genome, home).run()
 
 
@@ -51,14 +52,14 @@ class _Survey:
         shop, genome, home = self._shop, self._genome, self._home
         if not (yield from self._comes_in_pairs()):
             return
-        # The other ways want these swaps too, so they cost next to nothing.
+        # These may gain by themselves, and they keep the fit accurate near home.
         swaps = [genome.swap(home, a, b) for a, b in combinations(range(self._count), 2)]
         shop.rng.shuffle(swaps)
         self._layouts, self._costs = [], []
-        yield from self._measure(swaps[:SAMPLE])
-        if are_coarse(self._costs):
+        yield from self._measure(swaps[:_FIRST_SWAPS])
+        if len(self._costs) >= _FIRST_SWAPS and len(set(self._costs)) <= _COARSE:
             return
-        yield from self._measure(swaps[SAMPLE:])
+        yield from self._measure(swaps[_FIRST_SWAPS:])
         near = len(self._costs)
         yield from self._await_lull()
         fixtures = min(_MOST_FIXTURES, 1 + len(genome.pinned))
