@@ -16,7 +16,9 @@ from deap_reopt.archive import slots_of
 from deap_reopt.strategies.guided import ledger, model, rehearsal
 from deap_reopt.strategies.guided.fitting import MOST_ROWS, Matrix, Record, regress
 from deap_reopt.strategies.guided.loads import Loads
+from deap_reopt.strategies.guided.outlook import Outlook
 from deap_reopt.strategies.guided.sums import Sum
+from deap_reopt.strategies.guided.traits import Traits
 from deap_reopt.strategies.guided.value import Value
 
 from .support import Bits, mostly
@@ -35,7 +37,7 @@ def misses(plan, evaluations, value, monkeypatch, seed=0):
             self.go(point.parent)
             effect = self._genome.effect(point.parent, point.move)
             loss = point.parent.rank[value] - point.rank[value]
-            rows.append((abs(self.foresee(effect)[value][0] - loss), abs(loss)))
+            rows.append((abs(Outlook(self).foresee(effect)[value][0] - loss), abs(loss)))
         return observe(self, point)
 
     monkeypatch.setattr(model.Model, "observe", spy)
@@ -161,7 +163,7 @@ def test_loads_are_trusted_only_where_the_constraint_has_them(make, has_loads, m
     observe, verdicts = model.Model.observe, []
 
     def spy(self, point):
-        verdicts.append(self.knows_loads)
+        verdicts.append(Traits(self._genome, self).knows_loads)
         return observe(self, point)
 
     monkeypatch.setattr(model.Model, "observe", spy)

@@ -24,7 +24,7 @@ def cliffs_found(monkeypatch, old, evaluate, evaluations=400):
     seen, observe = set(), model.Model.observe
 
     def spy(self, point):
-        seen.add(self.has_cliff)
+        seen.add(self.cliff is not None)
         return observe(self, point)
 
     monkeypatch.setattr(model.Model, "observe", spy)

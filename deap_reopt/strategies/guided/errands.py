@@ -39,7 +39,7 @@ def recheck(shop: Workshop) -> Steps[None]:
     prices, everywhere = [1.0] * len(model.scales()), numpy.ones(genome.spot_count)
 
     def guess(added: Array, removed: Array) -> Array:
-        places = model.guess(added, removed, prices, draws).argsort(kind="stable").argsort()
+        places = shop.outlook.guess(added, removed, prices, draws).argsort(kind="stable").argsort()
         standing = places / (len(places) + 1)
         return numpy.asarray(standing - numpy.isin(removed, list(unchecked)).sum(axis=0))
 

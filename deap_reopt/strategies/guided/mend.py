@@ -76,8 +76,8 @@ class Mend:
 
     def _savings(self, start: Point, moves: list[Move]) -> dict[Move, float]:
         """Note what each move costs, and return what those save that do."""
-        genome, model = self._shop.genome, self._shop.model
-        self._costs |= {move: model.cost_of(genome.effect(start, move)) for move in moves}
+        genome, outlook = self._shop.genome, self._shop.outlook
+        self._costs |= {move: outlook.cost_of(genome.effect(start, move)) for move in moves}
         return {move: -self._costs[move] for move in moves if -math.inf < self._costs[move] < 0}
 
     def _sweep(

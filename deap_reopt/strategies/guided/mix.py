@@ -67,8 +67,8 @@ class Mix:
             yield batch
 
     def _guess(self, standing: Array, added: Array, removed: Array) -> Array:
-        model = self._shop.model
-        guessed = model.guess(added, removed, [1.0] * len(model.scales()), self._shop.draws)
+        shop = self._shop
+        guessed = shop.outlook.guess(added, removed, [1.0] * len(shop.model.scales()), shop.draws)
         places = guessed.argsort(kind="stable").argsort()
         return numpy.asarray(places / len(guessed) - standing.take(added[0]))
 

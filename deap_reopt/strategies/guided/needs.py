@@ -74,11 +74,11 @@ class Needs:
     @property
     def are_due(self) -> bool:
         """Nothing is gained until all costs are known, so quicker ways have a start that long."""
-        shop, model = self._shop, self._shop.model
+        shop, traits = self._shop, self._shop.traits
         if not (self._is_open and shop.trials.spent >= len(self._spots)):
             return False
-        is_unexplained = (model.is_constrained or model.has_cliff) and not model.knows_loads
-        return is_unexplained and model.costs_add_up and model.is_sound(shop.slots.best)
+        is_unexplained = (traits.is_constrained or traits.has_cliff) and not traits.knows_loads
+        return is_unexplained and traits.costs_add_up and shop.model.is_sound(shop.slots.best)
 
     @property
     def promise(self) -> float:

@@ -55,7 +55,7 @@ class Regroup:
                 if (used := frozenset(grouping.tolist())) not in tried:
                     tried.add(used)
                     (point,) = yield from shop.trials.run(best, [self._move(self._spots, grouping)])
-                    if point and point.rank and shop.model.is_constrained:
+                    if point and point.rank and shop.traits.is_constrained:
                         yield from walk.round(point, Style(1.0, SHORT_TENURE))
                     yield []
                 if shop.slots.best is not best:

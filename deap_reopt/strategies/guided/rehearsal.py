@@ -8,6 +8,8 @@ from ...genomes.genome import REHEARSED, Point
 from ..losses import as_floats
 from ..trials import Steps, Trials
 from .model import Model
+from .outlook import Outlook
+from .traits import Traits
 
 #: The model is sure of a move if its likely error is below this share of the usual loss.
 _SURE = 0.3
@@ -22,6 +24,7 @@ class Rehearsal:
 
     def __init__(self, genome: Coded, trials: Trials, model: Model) -> None:
         self._genome, self._trials, self._model = genome, trials, model
+        self._traits, self._outlook = Traits(genome, model), Outlook(model)
         #: The latest real point, and the likely error in the last fitness value since then.
         self._real, self._doubt = model.start, 0.0
         self._taken = 0
@@ -30,7 +33,7 @@ class Rehearsal:
         """Where costs add up and nothing binds the genes together, there is no path to find."""
         spent = self._trials.spent
         allowance = min(_PER_EVALUATION * spent, _PLENTY + spent // _PERIOD)
-        bound = limited or self._model.is_bound
+        bound = limited or self._traits.is_bound
         return bound and self._taken < allowance and type(self._real.rank) is tuple
 
     def step(self, home: Point, point: Point, record: Rank) -> bool:
@@ -52,7 +55,7 @@ class Rehearsal:
 
     def _foresee(self, home: Point, point: Point, record: Rank) -> bool:
         effect, scales = self._genome.effect(home, point.move), self._model.scales()
-        losses, doubts = zip(*self._model.foresee(effect), strict=True)
+        losses, doubts = zip(*self._outlook.foresee(effect), strict=True)
         rank = tuple(now - loss for now, loss in zip(as_floats(home.rank), losses, strict=True))
         sure = all(doubt <= _SURE * scale for doubt, scale in zip(doubts, scales, strict=True))
         if not sure or not math.isfinite(sum(rank)):

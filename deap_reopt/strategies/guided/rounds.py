@@ -19,7 +19,7 @@ _HASTY_TRIES = 10
 def walk_towards_best(shop: Workshop, walk: Walk) -> Steps[None]:
     """Go round after round from the best point, or afresh from a nearer one."""
     slots, rng = shop.slots, shop.rng
-    tenure = SHORT_TENURE if shop.model.is_constrained else LONG_TENURE
+    tenure = SHORT_TENURE if shop.traits.is_constrained else LONG_TENURE
     yield from walk.round(slots.best, Style(1.0, tenure, tries=_HASTY_TRIES))
     while True:
         style = _any_style(shop)
@@ -60,5 +60,5 @@ def _point_beside(shop: Workshop, limit: int) -> Point:
 
 
 def _any_style(shop: Workshop) -> Style:
-    short = shop.model.is_constrained or shop.rng.random() < 0.5
+    short = shop.traits.is_constrained or shop.rng.random() < 0.5
     return Style(3 ** shop.rng.random(), SHORT_TENURE if short else LONG_TENURE)

@@ -27,6 +27,7 @@ from .mend import Mend
 from .mix import Mix
 from .model import Model
 from .needs import Needs
+from .outlook import Outlook
 from .portfolio import Portfolio
 from .regroup import Regroup
 from .rehearsal import Rehearsal
@@ -34,6 +35,7 @@ from .roam import roam
 from .rounds import walk_towards_best, walk_within_limits
 from .survey import survey
 from .tolls import Tolls
+from .traits import Traits
 from .walk import Walk
 from .workshop import Workshop
 
@@ -158,12 +160,19 @@ class GuidedSearch(Search):
     def _open_workshop(self) -> Workshop:
         genome = self.genome
         model = Model(genome, self.start, self._notebook)
-        heat = Heat(genome.spot_count, self._focus)
-        draws = numpy.random.default_rng(self.rng.getrandbits(64))
-        tolls, radius = Tolls(genome, self.start), self.variation.radius
-        rehearsal = Rehearsal(genome, self.trials, model)
         self._shop = Workshop(
-            genome, self.slots, self.trials, model, rehearsal, tolls, heat, self.rng, draws, radius
+            genome,
+            self.slots,
+            self.trials,
+            model,
+            Traits(genome, model),
+            Outlook(model),
+            Rehearsal(genome, self.trials, model),
+            Tolls(genome, self.start),
+            Heat(genome.spot_count, self._focus),
+            self.rng,
+            numpy.random.default_rng(self.rng.getrandbits(64)),
+            self.variation.radius,
         )
         self._forecast = Forecast.if_suited(self._shop)
         return self._shop

@@ -16,8 +16,6 @@ _RECHECKED = 750
 #: The model's errors, as a share of the losses, at which annealing and the walk get equal shares.
 #: A rough map is still far better than none.
 _EVEN_ODDS, _EVEN_ODDS_WITH_MAP, _EVEN_ODDS_ON_VECTOR = 0.115, 0.5, 0.5
-#: Slopes lead if their errors are below this share of the losses.
-_SMOOTH = 0.5
 #: Once each value that varies is zero, little but fewer changes is left to gain. Their ways then
 #: get this many times as much.
 _FLAWLESS = 30
@@ -40,7 +38,7 @@ _IDLE = 0.02
 def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shares:
     """`settled` goes from 0 to 1 as the latest gain recedes."""
     even = _EVEN_ODDS if shop.genome.ends is None else _EVEN_ODDS_WITH_MAP
-    odds = min(3.5, shop.model.unreliability / even) ** 3 + 0.03
+    odds = min(3.5, shop.traits.unreliability / even) ** 3 + 0.03
     shares = _errands(shop, settled)
     if shop.genome.ends is None:
         shares["take back"] /= 1 + odds
@@ -55,54 +53,64 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
 def for_vector(
     shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs, lull: Lull
 ) -> Shares:
-    """Charges, a balance or slopes go first. Else the climb, then constraint or links decide."""
-    model, minor = shop.model, _minor(settled)
+    """The first case that holds decides."""
+    model, traits, errands = shop.model, shop.traits, _errands(shop, settled)
     if model.charges and model.charges.are_pressing:
         return {"charges": 1}
     if model.has_charges and model.suits_charges:
-        return _errands(shop, settled) | {"regroup": _REGROUP, "walk": 1.0, "climb": minor}
-    is_smooth = model.has_slopes and model.unreliability < _SMOOTH
-    if (model.is_balance or is_smooth) and model.knows_loads:
-        checks = 0.3 if climb.is_gaining else minor * climb.has_work  # Slopes can miss a gain.
-        checks += _UNTRIED * settled * climb.is_eager
-        return _errands(shop, settled) | {"walk": 1.0, "climb": checks * is_smooth}
-    roams = _suits_roaming(shop, links)
-    if roams and links.are_sparse and not model.costs_add_up:
-        ways = {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
-        return _errands(shop, settled) | ways
-    if climb.is_gaining or (climb.is_eager and not (model.is_constrained or needs.are_due)):
+        return errands | {"regroup": _REGROUP, "walk": 1.0, "climb": _minor(settled)}
+    if (model.is_balance or traits.is_smooth) and traits.knows_loads:
+        return errands | {"walk": 1.0, "climb": _checks(settled, climb) * traits.is_smooth}
+    if _suits_roaming(shop, links) and links.are_sparse and not traits.costs_add_up:
+        return errands | {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
+    if climb.is_gaining or (climb.is_eager and not (traits.is_constrained or needs.are_due)):
         return {"earlier": 0.2, "climb": 1}
-    shares = _errands(shop, settled) | {"walk": 1.0}
+    shares = errands | _beside_the_climb(shop, settled, climb, links, needs)
+    if climb.is_eager:
+        return shares
+    if traits.is_constrained:
+        shares |= _mending(shop, settled, needs, shares["limited walk"])
+        shares["roam"] = _roaming_under_constraint(shop, settled, links)
+        return _coasting(shares, lull.effort()) if traits.is_linear else shares
+    if links.are_dense:
+        return shares | _densely_linked(shop, settled)
+    return shares | {"climb": climb.has_work} | _loosely_linked(shop, links, shares["limited walk"])
+
+
+def _checks(settled: float, climb: Climb) -> float:
+    """The share of the climb beside slopes, which can miss a gain."""
+    checks = 0.3 if climb.is_gaining else _minor(settled) * climb.has_work
+    return checks + _UNTRIED * settled * climb.is_eager
+
+
+def _beside_the_climb(
+    shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs
+) -> Shares:
+    """What runs once the climb no longer has all evaluations."""
+    traits, minor, shares = shop.traits, _minor(settled), {"walk": 1.0}
     if needs.are_due:
         shares["needs"] = _NEEDS * (needs.promise + minor / 2)
     if climb.is_eager:
         return shares | {"climb": minor if climb.is_informed else 0.4}
-    if not model.costs_add_up:  # A model can be right about the moves it picks, and miss the best.
-        shares["anneal"] = (_roughness(shop) + 4 * minor * model.has_cost) * (not roams)
-    shares["climb"] = minor * climb.has_work
-    if model.is_constrained:
-        shares |= _mending(shop, settled, needs, shares["limited walk"])
-        shares["roam"] = _roaming_under_constraint(shop, settled, links)
-        return _coasting(shares, lull.effort()) if model.is_linear else shares
-    if links.are_dense:
-        roam = _ROAM * minor * (not model.has_cliff)
-        return shares | {"roam": roam, "mix": 3 * max(_roughness(shop), minor)}
-    return shares | {"climb": climb.has_work} | _loosely_linked(shop, links, shares["limited walk"])
+    # A model can be right about the moves that it picks, and miss the best.
+    if not (traits.costs_add_up or _suits_roaming(shop, links)):
+        shares["anneal"] = _roughness(shop) + 4 * minor * traits.has_cost
+    return shares | {"climb": minor * climb.has_work}
 
 
 def _mending(shop: Workshop, settled: float, needs: Needs, limited: float) -> Shares:
     """`limited` is the usual share of the limited walk."""
-    if not shop.model.costs_add_up:
+    if not shop.traits.costs_add_up:
         return {}
     # Loads and needs tell which changes make room. Without them, that takes sweeps.
-    if shop.model.knows_loads or needs.are_due or _repair_takes_most_changes(shop):
+    if shop.traits.knows_loads or needs.are_due or _repair_takes_most_changes(shop):
         return {"mend": 1.0, "limited walk": 3 * limited}
     return {"mend": 1.0, "limited mend": (2 + 8 * settled**2) * limited}
 
 
 def _roaming_under_constraint(shop: Workshop, settled: float, links: Links) -> float:
     """It waits for gains to dry up, unless links are cheap to learn and the model needs them."""
-    is_explained = shop.model.costs_add_up and shop.model.knows_loads
+    is_explained = shop.traits.costs_add_up and shop.traits.knows_loads
     is_needed = _suits_roaming(shop, links) and not is_explained
     lead = 2 * is_needed * min(1.0, (_CHEAP_LINKS / shop.genome.spot_count) ** 2)
     return (0.05 + settled + lead) * (not links.are_dense)
@@ -113,10 +121,17 @@ def _coasting(shares: Shares, effort: float) -> Shares:
     return shares | {"paper": sum(shares.values()) * (1 / max(_IDLE, effort) - 1)}
 
 
+def _densely_linked(shop: Workshop, settled: float) -> Shares:
+    """Links narrow nothing down, as under a mild penalty."""
+    minor = _minor(settled)
+    roam = _ROAM * minor * (not shop.traits.has_cliff)
+    return {"roam": roam, "mix": 3 * max(_roughness(shop), minor)}
+
+
 def _loosely_linked(shop: Workshop, links: Links, limited: float) -> Shares:
     """Roam where there may be links to follow. With nothing to go by, look cheaply."""
-    is_sum = shop.model.costs_add_up and not shop.model.is_bound
-    if (shop.model.has_cliff or not links.are_absent) and (can_roam(shop.genome) or not is_sum):
+    is_sum = shop.traits.costs_add_up and not shop.traits.is_bound
+    if (shop.traits.has_cliff or not links.are_absent) and (can_roam(shop.genome) or not is_sum):
         return {"roam": _ROAM, "walk": 0.1 if is_sum else 1}
     if shop.genome.own_distance is None:  # Then the climb has filled the archive.
         limited *= _IDLE
@@ -146,11 +161,11 @@ def _minor(settled: float) -> float:
 
 def _roughness(shop: Workshop) -> float:
     """The odds of a way that needs no model against the walk, on a vector."""
-    return min(1.3, shop.model.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
+    return min(1.3, shop.traits.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
 
 
 def _suits_roaming(shop: Workshop, links: Links) -> bool:
-    return can_roam(shop.genome) and shop.model.has_cost and not links.are_dense
+    return can_roam(shop.genome) and shop.traits.has_cost and not links.are_dense
 
 
 def _repair_takes_most_changes(shop: Workshop) -> bool:

@@ -29,7 +29,7 @@ class Tariff:
 
     def measure(self) -> Steps[None]:
         home, model = self._lanes.home, self._shop.model
-        if not model.has_cliff:
+        if not self._shop.traits.has_cliff:
             self.costs = numpy.array((yield from self._stated_costs()))
             return
         home = home if model.is_sound(home) else self._shop.slots.best
@@ -61,7 +61,7 @@ class Tariff:
                 yield []
             for move, loss in losses.items():
                 if not math.isfinite(cost := as_floats(loss)[-1]):
-                    cost = shop.model.cost_of(shop.genome.effect(home, move))
+                    cost = shop.outlook.cost_of(shop.genome.effect(home, move))
                 costs.append(cost if move[1] else -cost)
         return costs
 

@@ -123,7 +123,7 @@ class Walk:
                 leader = option if leader is None or option.loss < leader.loss else leader
             if leader and leader.loss <= 0 and not style.steep:
                 taken, leader = self._take(leader, record), None
-                if taken or shop.model.is_constrained:  # Across a plateau, one menu will do.
+                if taken or shop.traits.is_constrained:  # Across a plateau, one menu will do.
                     break
         return self._take(leader, record) if taken is None and leader else taken
 
@@ -155,17 +155,17 @@ class Walk:
         toll = max(prices.toll, model.scales()[-1]) * draws.random() if tight else 0
 
         def guess(added: Array, removed: Array) -> Array:
-            guessed = model.guess(added, removed, loose, draws)
+            guessed = shop.outlook.guess(added, removed, loose, draws)
             return guessed + toll * tolls.of(added, removed) if toll else guessed
 
         menu = shop.moves.menu(home, self._where(), guess, draws)
-        hope = model.hope(menu.added, menu.removed, prices.values, style.optimism)
-        hope -= draws.exponential(1e-12 * max(prices.values) + model.surprise / 3, len(hope))
+        hope = shop.outlook.hope(menu.added, menu.removed, prices.values, style.optimism)
+        hope -= draws.exponential(1e-12 * max(prices.values) + shop.traits.surprise / 3, len(hope))
         if min(style.limit, shop.radius) < UNLIMITED:
             distance = home.distance + tolls.of(menu.added, menu.removed)
             excess = (distance - style.limit).clip(0) - max(0, home.distance - style.limit)
             hope = numpy.where(distance > shop.radius, math.inf, hope + prices.toll * excess)
-        if not model.has_cost:
+        if not shop.traits.has_cost:
             hope += (
                 _THRIFT * prices.values[0] * model.scales()[0] * tolls.of(menu.added, menu.removed)
             )

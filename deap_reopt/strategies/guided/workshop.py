@@ -10,8 +10,10 @@ from ...genomes.coded import Coded, Moves
 from ..trials import Trials
 from .heat import Heat
 from .model import Model
+from .outlook import Outlook
 from .rehearsal import Rehearsal
 from .tolls import Tolls
+from .traits import Traits
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Workshop:
     slots: Slots
     trials: Trials
     model: Model
+    traits: Traits
+    outlook: Outlook
     rehearsal: Rehearsal
     tolls: Tolls
     heat: Heat
@@ -31,4 +35,4 @@ class Workshop:
 
     @property
     def moves(self) -> Moves:
-        return self.genome.stepwise if self.model.takes_steps else self.genome
+        return self.genome.stepwise if self.traits.takes_steps else self.genome
