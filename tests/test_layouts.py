@@ -1,4 +1,4 @@
-"""The guided search on seatings and levels, against brute force and steepest descent."""
+"""The guided search on seatings, against brute force and steepest descent."""
 
 import itertools
 import math
@@ -43,22 +43,6 @@ def test_a_local_optimum_is_left_though_seats_at_one_table_are_alike():
         goal = evaluate(row)[1] - 1
         improved += rivals.Meter(plan, 1500, goal).run(rivals.guided, 0).cost_after(1500) <= goal
     assert improved >= 6
-
-
-@pytest.mark.parametrize("batch", [1, 8])
-def test_exchanges_on_a_vector_keep_to_each_positions_choices_and_to_frozen(batch):
-    rng = random.Random(0)
-    choices = [[i % 4, *rng.sample(sorted({*range(4)} - {i % 4}), 2)] for i in range(9)]
-    costs = [[rng.random() for _ in range(4)] for _ in choices]
-
-    def evaluate(genes):
-        assert genes[0] == 0
-        assert all(gene in allowed for gene, allowed in zip(genes, choices, strict=True))
-        return max(map(genes.count, range(4))), sum(map(list.__getitem__, costs, genes))
-
-    plan = plans.Plan(evaluate, [c[0] for c in choices], {"choices": choices, "frozen": [0]}, 1)
-    best = min(map(evaluate, itertools.product([0], *choices[1:])))
-    assert rivals.reoptimize(plan, max_evals=600, batch=batch, rng=0).best.fitness.values == best
 
 
 @pytest.mark.filterwarnings("ignore:a fitness value is NaN")

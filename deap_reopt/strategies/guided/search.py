@@ -34,6 +34,7 @@ from .rehearsal import Rehearsal
 from .roam import roam
 from .rounds import walk_towards_best, walk_within_limits
 from .survey import survey
+from .swaps import Swaps
 from .tolls import Tolls
 from .traits import Traits
 from .walk import Walk
@@ -99,6 +100,7 @@ class GuidedSearch(Search):
                 "climb": climb.run(),
                 "mix": self._mix.run(),
                 "roam": roam(shop, climb.lanes, links),
+                "swaps": Swaps(shop).run(),
                 "needs": needs.run(),
                 "paper": self._paper_steps(),
                 "mend": Mend(shop, climb.lanes).towards_best(),

@@ -1,5 +1,7 @@
 """How the ways of searching share the evaluations, going by how the objective has behaved."""
 
+import numpy
+
 from ..losses import loss_between
 from .climb import Climb
 from .forecast import Forecast
@@ -29,6 +31,8 @@ _FORECAST = 2
 _NEEDS = 10
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
+#: The share of swaps, where they are few.
+_SWAPS = 3
 #: The share of regrouping, once a value has shown a charge.
 _REGROUP = 3
 #: The share of a way that seems to have nothing left to find, in case that is wrong.
@@ -62,7 +66,8 @@ def for_vector(
     if (model.is_balance or traits.is_smooth) and traits.knows_loads:
         return errands | {"walk": 1.0, "climb": _checks(settled, climb) * traits.is_smooth}
     if _suits_roaming(shop, links) and links.are_sparse and not traits.costs_add_up:
-        return errands | {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
+        swaps = _swapping(shop, links)
+        return errands | {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
     if climb.is_gaining or (climb.is_eager and not (traits.is_constrained or needs.are_due)):
         return {"earlier": 0.2, "climb": 1}
     shares = errands | _beside_the_climb(shop, settled, climb, links, needs)
@@ -71,6 +76,7 @@ def for_vector(
     if traits.is_constrained:
         shares |= _mending(shop, settled, needs, shares["limited walk"])
         shares["roam"] = _roaming_under_constraint(shop, settled, links)
+        shares["swaps"] = _swapping(shop, links)
         return _coasting(shares, lull.effort()) if traits.is_linear else shares
     if links.are_dense:
         return shares | _densely_linked(shop, settled)
@@ -166,6 +172,14 @@ def _roughness(shop: Workshop) -> float:
 
 def _suits_roaming(shop: Workshop, links: Links) -> bool:
     return can_roam(shop.genome) and shop.traits.has_cost and not links.are_dense
+
+
+def _swapping(shop: Workshop, links: Links) -> float:
+    """There may be at most one swap for every two pairs of spots, and two for each link."""
+    if shop.traits.costs_add_up or not (shop.traits.has_cost and links.density):
+        return 0.0
+    counts = numpy.bincount(shop.genome.layout(shop.slots.best))
+    return _SWAPS * bool(1 - ((counts / counts.sum()) ** 2).sum() <= min(0.5, 2 * links.density))
 
 
 def _repair_takes_most_changes(shop: Workshop) -> bool:
