@@ -222,7 +222,7 @@ GROUPS = {
     "cuts": Group(to_optimum, ["max-cut", "vertex cover", "budgeted coverage"], 8),
     "trees": Group(to_optimum, ["tree, edges heavy"], 12),
     "steep penalty": Group(to_optimum, ["knapsack", "knapsack, cliff"], 6),
-    "mild penalty": Group(partial(to_optimum, budget=8000), ["knapsack, mild penalty"], 16),
+    "mild penalty": Group(partial(to_optimum, budget=8000), ["knapsack, mild penalty"], 32),
     "early gains": Group(evaluations_to_a_tenth, [1000], 6),
     "earlier": Group(evaluations_with_earlier, [hints.assignment_days, hints.route_days], 4),
     "fewest changes": Group(evaluations_to_fewest, ["duty list", "tight week"], 10),
