@@ -78,7 +78,7 @@ SWITCHES = {
     "anneal": (partial(without, "anneal"), ["shops", "queues"]),
     "forecast": (partial(without, "forecast"), ["sequences", "shops"]),
     "swaps": (partial(without, "swaps"), ["sites"]),
-    "survey": (partial(without, "survey"), ["layouts"]),
+    "survey": (partial(without, "survey"), ["layouts", "channels", "cuts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
     "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers", "folded covers"]),
     "mend": (partial(without, "mend"), ["trees"]),

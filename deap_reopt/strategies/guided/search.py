@@ -15,6 +15,7 @@ from ..trials import Steps
 from ..variation import MOST_REJECTIONS, give_up
 from . import shares
 from .anneal import Anneal
+from .bond_survey import BondSurvey
 from .climb import Climb
 from .errands import recheck, take_back, try_earlier
 from .fitting import MOST_ROWS
@@ -109,9 +110,9 @@ class GuidedSearch(Search):
             if shop.model.charges:
                 regroup = Regroup(shop, shop.model.charges)
                 ways |= {"charges": regroup.measure(), "regroup": regroup.run()}
-            share_out = partial(
-                shares.for_vector, shop, climb=climb, links=links, needs=needs, lull=Lull(shop)
-            )
+            if bonds := BondSurvey.if_suited(shop):
+                ways["survey"] = bonds.run()
+            share_out = partial(shares.for_vector, shop, climb, links, needs, bonds, Lull(shop))
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:

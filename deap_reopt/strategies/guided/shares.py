@@ -3,6 +3,7 @@
 import numpy
 
 from ..losses import loss_between
+from .bond_survey import BondSurvey
 from .climb import Climb
 from .forecast import Forecast
 from .links import Links
@@ -55,10 +56,18 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
 
 
 def for_vector(
-    shop: Workshop, settled: float, climb: Climb, links: Links, needs: Needs, lull: Lull
+    shop: Workshop,
+    climb: Climb,
+    links: Links,
+    needs: Needs,
+    survey: BondSurvey | None,
+    lull: Lull,
+    settled: float,
 ) -> Shares:
     """The first case that holds decides."""
     model, traits, errands = shop.model, shop.traits, _errands(shop, settled)
+    if survey and survey.is_due() and _suits_survey(shop, settled):
+        errands["survey"] = _SURVEY
     if model.charges and model.charges.are_pressing:
         return {"charges": 1}
     if model.has_charges and model.suits_charges:
@@ -171,7 +180,18 @@ def _roughness(shop: Workshop) -> float:
 
 
 def _suits_roaming(shop: Workshop, links: Links) -> bool:
-    return can_roam(shop.genome) and shop.traits.has_cost and not links.are_dense
+    return can_roam(shop.genome) and not links.are_dense
+
+
+def _suits_survey(shop: Workshop, settled: float) -> bool:
+    """Its search presses violations to zero. Beside a cliff, a fit all but loses the cost."""
+    traits, leading = (
+        shop.traits,
+        zip(shop.model.start.rank[:-1], shop.slots.best.rank, strict=False),
+    )
+    # A value that has never fallen may be as low as it goes, as components are at 1.
+    may_be_floor = traits.has_cost and any(0 != first == best for first, best in leading)
+    return traits.may_have_bonds and not traits.has_cliff and (settled >= 1 or not may_be_floor)
 
 
 def _swapping(shop: Workshop, links: Links) -> float:

@@ -42,6 +42,11 @@ class Traits:
         return bonds or has_barrier or self._genome.ends is not None
 
     @property
+    def may_have_bonds(self) -> bool:
+        """Whether some fitness value is no sum over single genes, nor explained otherwise."""
+        return not (self.knows_loads and all(value.best.is_sum for value in self._model.values))
+
+    @property
     def surprise(self) -> float:
         """The usual error about the last fitness value, for a move that is known."""
         return self._model.values[-1].best.surprise.value

@@ -1,0 +1,181 @@
+"""Learning a vector's whole fitness, against the graph behind it and against brute force."""
+
+import itertools
+import math
+import random
+
+import numpy
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks import ablation, nearness, plans, rivals
+from deap_reopt.strategies.guided import bond_survey
+from deap_reopt.strategies.guided.bond_search import BondSearch
+from deap_reopt.strategies.guided.bonds import Bonds, fit_bonds
+
+
+def graph(genes, values, links, seed=0, sizes=(1, 10)):
+    rng = numpy.random.default_rng(seed)
+    pairs = numpy.zeros((genes, genes))
+    for a, b in rng.permutation([*itertools.combinations(range(genes), 2)])[:links]:
+        pairs[a, b] = pairs[b, a] = rng.integers(*sizes)
+    return Bonds(7.0, rng.integers(5, size=(genes, values)) * 1.0, pairs, 1e-9)
+
+
+def total(bonds, genes):
+    genes = numpy.array(genes, int)
+    shared = numpy.triu(bonds.pairs)[genes[:, None] == genes].sum()
+    return float(bonds.constant + bonds.singles[range(len(genes)), genes].sum() + shared)
+
+
+@settings(max_examples=12)
+@given(st.integers(2, 4), st.integers(0, 99), st.sampled_from([(1, 2), (1, 10), (-50, 50)]))
+def test_half_as_many_points_as_pairs_give_the_whole_graph(values, seed, sizes):
+    truth = graph(50, values, 60, seed, sizes)
+    points = numpy.random.default_rng(seed + 1).integers(values, size=(620, 50))
+    costs = numpy.array([total(truth, point) for point in points])
+    fit = fit_bonds(points[10:], costs[10:], values)
+    assert fit.pairs == pytest.approx(truth.pairs, abs=fit.grain)
+    assert [total(fit, point) for point in points[:10]] == pytest.approx(costs[:10], abs=fit.grain)
+    assert fit.grain < 0.1
+
+
+@pytest.mark.filterwarnings("error:.* encountered in")
+@pytest.mark.parametrize("unit", [0, 1e-90, 1e90])
+def test_a_fit_holds_in_any_unit(unit):
+    truth, points = graph(20, 2, 20), numpy.random.default_rng(1).integers(2, size=(170, 20))
+    fit = fit_bonds(points, numpy.array([unit * total(truth, point) for point in points]), 2)
+    assert abs(fit.pairs - unit * truth.pairs).max() <= 1e-3 * unit
+
+
+@pytest.mark.parametrize("links", [None, 600], ids=["no pattern", "too many bonds"])
+def test_there_is_no_fit_unless_it_is_exact(links):
+    rng = numpy.random.default_rng(1)
+    points, truth = rng.integers(2, size=(400, 50)), graph(50, 2, links)
+    costs = [total(truth, point) if links else rng.random() for point in points]
+    assert fit_bonds(points, numpy.array(costs), 2) is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("room", [None, 22], ids=["free", "constrained"])
+def test_the_front_of_a_search_is_that_of_brute_force(room, seed):
+    cost, old = graph(7, 3, 12, seed, (-9, 10)), numpy.zeros(7, int)
+    load = graph(7, 3, 5, seed + 9)._replace(constant=-room if room else -1e3)
+    search = BondSearch([load, cost], [0, -math.inf], numpy.tile([0.0, 1, 1], (7, 1)))
+    search.offer(old)
+    rng = numpy.random.default_rng(seed)
+    for _ in range(60):
+        search.round(rng)
+    front = []
+    for changes, costs in sorted(
+        (numpy.count_nonzero(genes), [max(0, total(load, genes)), total(cost, genes)])
+        for genes in itertools.product(range(3), repeat=7)
+    ):
+        front += [(changes, costs)] * (not front or costs < front[-1][1])
+    assert len(front) > 1
+    assert [(find.distance, find.costs) for find in search.front] == front
+
+
+SIZE, CUT = 30, graph(30, 2, 60)
+COLOURS = graph(SIZE, 3, 60)
+SIZES = numpy.random.default_rng(0).integers(1, 20, SIZE)
+
+
+def run(evaluate, values=2, max_evals=700, **options):
+    plan = plans.Plan(evaluate, [0] * SIZE, {"choices": range(values)}, 1)
+    return rivals.reoptimize(plan, max_evals=max_evals, rng=0, **options)
+
+
+def surveyed(batches):
+    return [point.individual for batch in batches["survey"] for point in batch]
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    """The searches on exact fits that runs have started."""
+    made = []
+    monkeypatch.setattr(
+        bond_survey, "BondSearch", lambda *parts: made.append(BondSearch(*parts)) or made[-1]
+    )
+    return made
+
+
+SUITED = {
+    "plain": (lambda x: (0, total(COLOURS, x)), {"values": 3}),
+    "batch": (lambda x: (0, total(CUT, x)), {"batch": 8}),
+    "frozen": (lambda x: (0, total(CUT, x)), {"frozen": [0, 5]}),
+    "small archive": (lambda x: (0, total(CUT, x)), {"gamma": 2}),
+    "budget": (lambda x: (max(0, int(SIZES @ x) - 60), total(CUT, x)), {}),
+}
+
+
+@pytest.mark.parametrize(("evaluate", "options"), SUITED.values(), ids=SUITED)
+def test_the_survey_ends_where_a_longer_run_without_it_does_no_better(
+    evaluate, options, batches, searches
+):
+    best = run(evaluate, max_evals=900, **options).best
+    (search,) = searches
+    assert search.front[-1].costs == pytest.approx(best.fitness.values, abs=0.01)
+    assert all(x[i] == 0 for x in surveyed(batches) for i in options.get("frozen", ()))
+    with ablation.without("survey"):
+        assert best.fitness >= run(evaluate, max_evals=2500, **options).best.fitness
+
+
+def test_a_timetable_that_the_other_ways_cannot_mend_gets_the_fewest_changes():
+    plan, fewest = nearness.roster_with_answer(plans.timetable, random.Random(5))
+    archive = rivals.reoptimize(plan, max_evals=4500, rng=0)
+    assert (archive.best.fitness.values[0], archive.distance(archive.best)) == (0, fewest)
+    with ablation.without("survey"):
+        assert rivals.reoptimize(plan, max_evals=4500, rng=0).best.fitness.values[0] > 0
+
+
+UNSUITED = {
+    "threes": (lambda x: (0, sum((-1) ** i * x[i] * x[i + 1] * x[i + 5] for i in range(25))), 2),
+    "an imbalance": (lambda x: (abs(sum(x) - SIZE // 2), total(CUT, x)), 2),
+    "amounts": (lambda x: (0, float(numpy.subtract(x, 1) @ CUT.pairs @ x)), 3),
+    "a penalty": (lambda x: (0, max(0, int(SIZES @ x) - 30) ** 2 / 50 - 5 * sum(x)), 2),
+    "an infinite violation": (lambda x: (math.inf if x[0] != x[1] else 0, total(CUT, x)), 2),
+}
+
+
+@pytest.mark.filterwarnings("error:.* encountered in")
+@pytest.mark.parametrize(("evaluate", "values"), UNSUITED.values(), ids=UNSUITED)
+def test_a_few_evaluations_show_that_a_fitness_does_not_come_in_pairs(evaluate, values, batches):
+    run(evaluate, values)
+    assert 0 < len(surveyed(batches)) <= 52
+
+
+@pytest.mark.parametrize(
+    ("evaluate", "options"),
+    [
+        (lambda x: (0, -int(SIZES @ x)), {}),
+        (lambda x: (0, total(CUT, x)), {"max_changes": SIZE - 1}),
+    ],
+    ids=["a sum", "a limit on changes"],
+)
+def test_there_is_no_survey_where_it_cannot_help(evaluate, options, batches):
+    run(evaluate, **options)
+    assert batches["climb"]
+    assert not surveyed(batches)
+
+
+def test_no_points_are_sampled_if_there_are_too_many_bonds(batches):
+    dense = graph(100, 2, 4500)
+    rivals.reoptimize(
+        plans.Plan(lambda x: (0, total(dense, x)), [0] * 100, {}, 1), max_evals=4500, rng=0
+    )
+    assert 52 < len(surveyed(batches)) <= 98
+
+
+def test_the_search_stops_when_the_fit_has_promised_too_much(monkeypatch, searches):
+    rounds, one_round = [], BondSearch.round
+    monkeypatch.setattr(BondSearch, "round", lambda *a: rounds.append(one_round(*a)))
+
+    floor = run(lambda x: (0, total(CUT, x))).best.fitness.values[1] + 3
+    whole = len(rounds)
+    rounds.clear()
+    # Too few points are that good for random ones to show it.
+    assert run(lambda x: (0, max(floor, total(CUT, x)))).best.fitness.values[1] == floor
+    assert searches[-1].front[-1].costs[1] < floor
+    assert len(rounds) < whole / 4
