@@ -49,6 +49,12 @@ def test_a_fit_holds_in_any_unit(unit):
     assert abs(fit.pairs - unit * truth.pairs).max() <= 1e-3 * unit
 
 
+def test_a_constant_whose_mean_is_rounded_has_an_exact_fit():
+    points = numpy.random.default_rng(1).integers(2, size=(49, 20))
+    assert numpy.full(49, 0.1).mean() != 0.1
+    assert total(fit_bonds(points, numpy.full(49, 0.1), 2), points[0]) == 0.1
+
+
 @pytest.mark.parametrize("links", [None, 600], ids=["no pattern", "too many bonds"])
 def test_there_is_no_fit_unless_it_is_exact(links):
     rng = numpy.random.default_rng(1)
@@ -120,6 +126,24 @@ def test_the_survey_ends_where_a_longer_run_without_it_does_no_better(
     assert all(x[i] == 0 for x in surveyed(batches) for i in options.get("frozen", ()))
     with ablation.without("survey"):
         assert best.fitness >= run(evaluate, max_evals=2500, **options).best.fitness
+
+
+@pytest.mark.filterwarnings("ignore:a fitness value is NaN", "error:.* encountered in")
+@pytest.mark.parametrize(
+    ("share", "spoilt", "is_fitted"), [(0.1, math.nan, True), (1, math.nan, False), (1, 500, False)]
+)
+def test_the_survey_outlasts_some_failures_and_gives_up_on_many(
+    share, spoilt, is_fitted, batches, searches
+):
+    rng = random.Random(0)
+
+    def evaluate(x):
+        fails = len(surveyed(batches)) > 98 and rng.random() < share
+        return 0, spoilt if fails else total(CUT, x)
+
+    run(evaluate, max_evals=3000)
+    assert bool(searches) == is_fitted
+    assert 150 < len(surveyed(batches)) < 2100
 
 
 def test_a_timetable_that_the_other_ways_cannot_mend_gets_the_fewest_changes():

@@ -53,7 +53,8 @@ class BondSurvey:
         self._size, self._count = features.shape
         self._record: Rank = ()
         #: It is due once the best has stood for a lull, or at the latest count of evaluations.
-        self._gained_at, self._lull, self._latest = 0, float(features.size), 3.0 * features.size
+        self._gained_at, self._lull = 0, float(features.size)
+        self._latest = 3 * self._lull
 
     @classmethod
     def if_suited(cls, shop: Workshop) -> "BondSurvey | None":
@@ -144,12 +145,13 @@ class BondSurvey:
             floors = numpy.where((costs < 0).any(axis=0), -math.inf, 0)
             floors[-1] = -math.inf
             for index, column in enumerate(costs.T):
-                # A violation of zero hides how much room there is.
-                telling = ~numpy.isnan(column) & ((column > floors[index]) | (not column.any()))
+                telling = column > floors[index]  # A violation of zero hides how much room is left.
+                telling = telling if telling.any() else column == 0
                 if not fits[index] and 2 * telling.sum() > len(points):
                     fits[index] = fit_bonds(points[telling], column[telling], self._count)
-            if all(fits):
-                return BondSearch([*filter(None, fits)], floors.tolist(), self._tolls())
+            exact = [*filter(None, fits)]
+            if len(exact) == len(fits) and any(fit.pairs.any() for fit in exact):
+                return BondSearch(exact, floors.tolist(), self._tolls())
             if len(points) > min(_MOST_POINTS, _LAST * needed):
                 return None
             more = self._random_points(int((_GROWTH - 1) * len(points)) + 1)

@@ -38,8 +38,9 @@ class Bonds(NamedTuple):
 
 def fit_bonds(points: Array, measured: Array, count: int) -> Bonds | None:
     """Return None if no fit is exact. Each gene must be drawn evenly from `count` values."""
-    design, spread = _Design(points, count), float(abs(measured - measured.mean()).max())
-    size, aims = points.shape[1], (measured - measured.mean()) / (spread or 1)
+    mean = measured.mean().clip(measured.min(), measured.max())  # A constant must stay one.
+    design, spread = _Design(points, count), float(abs(measured - mean).max())
+    size, aims = points.shape[1], (measured - mean) / (spread or 1)
     pairs, singles = numpy.zeros(size * (size - 1) // 2), numpy.zeros((size, count))
     mixture, errors, misfits = _Mixture(len(aims), len(pairs), aims.var()), aims, list[float]()
     while (noise := float((errors**2).mean())) > _EXACT * aims.var():
@@ -57,7 +58,7 @@ def fit_bonds(points: Array, measured: Array, count: int) -> Bonds | None:
         echo = (freedom + trust * unknowns) / len(aims) * errors
         expected = design.times(pairs, singles)
         errors = errors + _DAMPING * (aims - expected + expected.mean() + echo - errors)
-    constant = measured.mean() - spread * design.times(pairs, singles).mean()
+    constant = mean - spread * design.times(pairs, singles).mean()
     return design.bonds(constant, spread * pairs, spread * singles, 1e-5 * spread)
 
 
@@ -133,6 +134,6 @@ class _Mixture:
 
 
 def _rounded(numbers: Array) -> Array:
-    """How BLAS rounds varies, and a resumed run must repeat itself. These leave it nothing to."""
+    """Leave BLAS nothing to round: its rounding varies, and a resumed run must repeat itself."""
     shift = _BITS - math.frexp(abs(numbers).max())[1]
     return numpy.asarray(numpy.ldexp(numpy.ldexp(numbers, shift).round(), -shift))
