@@ -88,7 +88,7 @@ COLOURS = graph(SIZE, 3, 60)
 SIZES = numpy.random.default_rng(0).integers(1, 20, SIZE)
 
 
-def run(evaluate, values=2, max_evals=700, **options):
+def run(evaluate, values=2, max_evals=1100, **options):
     plan = plans.Plan(evaluate, [0] * SIZE, {"choices": range(values)}, 1)
     return rivals.reoptimize(plan, max_evals=max_evals, rng=0, **options)
 
@@ -120,7 +120,7 @@ SUITED = {
 def test_the_survey_ends_where_a_longer_run_without_it_does_no_better(
     evaluate, options, batches, searches
 ):
-    best = run(evaluate, max_evals=900, **options).best
+    best = run(evaluate, max_evals=1300, **options).best
     (search,) = searches
     assert search.front[-1].costs == pytest.approx(best.fitness.values, abs=0.01)
     assert all(x[i] == 0 for x in surveyed(batches) for i in options.get("frozen", ()))

@@ -17,6 +17,8 @@ from .workshop import Workshop
 
 #: Fewer genes are soon solved anyway. Beyond this for genes × genes × values, a fit is too slow.
 _FEWEST, _MOST_CELLS = 20, 200_000
+#: It starts no sooner, so that checks which come to nothing add at most a tenth to a run.
+_EARLIEST = 520
 #: How many random places show whether costs come in pairs.
 _CUBES = 3
 #: How many groups of genes are tried in twos to count the bonds, and how many points each takes.
@@ -68,7 +70,7 @@ class BondSurvey:
         spent, best = self._shop.trials.spent, self._shop.slots.best
         if best.rank > self._record:
             self._record, self._gained_at = best.rank, spent
-        return spent >= min(self._gained_at + self._lull, self._latest)
+        return spent >= max(_EARLIEST, min(self._gained_at + self._lull, self._latest))
 
     def run(self) -> Steps[None]:
         """End unless each fitness value is a sum over genes and over few enough pairs of them."""
@@ -91,15 +93,17 @@ class BondSurvey:
         for corner in self._random_points(_CUBES):
             corners = self._cube(corner)
             renamed = numpy.where(corners < 2, 1 - corners, corners)[:4]
-            together, rounding = yield from self._interplay([*corners, *renamed])
+            together, rounding = _interplay((yield from self._measure([*corners, *renamed])))
             if not (numpy.ptp(together, axis=0) <= rounding).all():
                 return False
             has_bonds |= bool((abs(together) > rounding).any())
         # A penalty may be of one form at all random points, and vanish at good or extreme ones.
         best = self._genes_of(self._shop.slots.best)
         for corner in (best, 0 * best) if has_bonds else ():
-            together, rounding = yield from self._interplay([*self._cube(corner)])
-            if not numpy.ptp(together[:, -1]) <= rounding[-1]:
+            costs = yield from self._measure([*self._cube(corner)])
+            together, rounding = _interplay(costs)
+            is_cut_off = numpy.append((costs[[0, -1], :-1] == 0).any(axis=0), False)
+            if not (is_cut_off | (numpy.ptp(together, axis=0) <= rounding)).all():
                 return False
         return has_bonds
 
@@ -112,12 +116,6 @@ class BondSurvey:
         changes = numpy.array([*product((0, 1), (0, 1), (0, 1), (0,))])
         other = (corner + draws.integers(1, self._count, self._size)) % self._count
         return numpy.where(changes[:, draws.permutation(self._size) % 4], other, corner)
-
-    def _interplay(self, squares: Sequence[Array]) -> Steps[tuple[Array, Array]]:
-        """For each four corners: what two changes do beyond their sum. Then what is rounding."""
-        costs = yield from self._measure(squares)
-        together = numpy.diff(numpy.diff(costs.reshape(len(costs) // 4, 2, 2, -1), axis=1), axis=2)
-        return together[:, 0, 0], _NOTHING * abs(costs).max(axis=0)
 
     def _points_needed(self) -> Steps[float]:
         """Count the bonds roughly, by which of some small and large groups of genes interact."""
@@ -211,3 +209,9 @@ class BondSurvey:
         state = numpy.array(self._start.state)
         state[self._free] = genes
         return self._shop.genome.difference(self._start.state, state)
+
+
+def _interplay(costs: Array) -> tuple[Array, Array]:
+    """For each four corners: what two changes do beyond their sum. Then what is rounding."""
+    together = numpy.diff(numpy.diff(costs.reshape(len(costs) // 4, 2, 2, -1), axis=1), axis=2)
+    return together[:, 0, 0], _NOTHING * abs(costs).max(axis=0)
