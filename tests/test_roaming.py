@@ -121,9 +121,9 @@ def test_a_doubt_is_the_sum_of_the_chances_of_what_has_changed(steps):
 def test_a_run_finds_out_how_dense_the_links_are(verdict, graph, monkeypatch):
     for_vector, seen, cost = shares.for_vector, [], clashes_on(graph)
 
-    def spy(*arguments, **options):
-        seen.append(options["links"])
-        return for_vector(*arguments, **options)
+    def spy(shop, climb, links, *others):
+        seen.append(links)
+        return for_vector(shop, climb, links, *others)
 
     monkeypatch.setattr(shares, "for_vector", spy)
     toolbox = toolbox_for(lambda genes: (sum(genes) / 10 - cost(genes),))
