@@ -22,6 +22,7 @@ from deap_reopt.strategies.guided import (
     cliff,
     climb,
     heat,
+    links,
     model,
     needs,
     portfolio,
@@ -96,6 +97,7 @@ SWITCHES = {
         partial(patch.object, value.Pairs, "suits", lambda _: False),
         ["projects", "channels", "cuts"],
     ),
+    "strides": (partial(patch.object, links, "_FIRST_REVIEW", math.inf), ["fields"]),
     "balance": (partial(patch.object, model.Balance, "suits", lambda _: False), ["balancing"]),
     "charges": (
         partial(patch.object, model.Charges, "suits", lambda _: False),
@@ -211,6 +213,7 @@ GROUPS = {
     "sites": raced([plans.sites], 32),
     "projects": raced([plans.projects], 32, 2000),
     "channels": raced([plans.channels], 16),
+    "fields": raced([plans.fields], 12),
     "balancing": raced([plans.machines, plans.fair_duties], 6, 2000),
     "depots": raced([plans.depots], 8, 2000),
     "full depots": raced([partial(plans.depots, least=5)], 8),

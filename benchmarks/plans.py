@@ -273,6 +273,24 @@ def channels(rng, n=120, count=3):
     return plan
 
 
+def fields(rng, side=20):
+    """Each field grows one of two crops, which affect the next. Sixty borders change in that."""
+    cells = numpy.arange(side**2).reshape(side, side)
+    first = numpy.append(cells[:-1], cells[:, :-1])
+    second = numpy.append(cells[1:], cells[:, 1:])
+    harms = numpy.reshape(rng.choices(range(1000), k=4 * len(first)), (-1, 2, 2))
+    borders = numpy.arange(len(first))
+
+    def evaluate(crops):
+        crops = numpy.array(crops)
+        return 0, int(harms[borders, crops[first], crops[second]].sum())
+
+    plan = improved(Plan(evaluate, [0] * side**2, {}, scale=1000), 80_000, rng)
+    for border in rng.sample(range(len(first)), 60):
+        harms[border].flat = rng.choices(range(1000), k=4)
+    return plan
+
+
 def projects(rng, n=100):
     """Some projects are worth more together, and all share a budget. Fifteen get a new price."""
     prices = numpy.array([rng.randint(1, 50) for _ in range(n)])

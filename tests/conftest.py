@@ -1,4 +1,5 @@
 import gc
+import os
 import random
 from collections import defaultdict
 
@@ -10,6 +11,10 @@ from deap_reopt.strategies.guided.portfolio import Portfolio
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers already use every core.
 
 
 def pytest_collection_finish():

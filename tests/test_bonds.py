@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from functools import partial
 
 import numpy
 import pytest
@@ -148,10 +149,14 @@ def test_the_survey_outlasts_some_failures_and_gives_up_on_many(
 
 def test_a_timetable_that_the_other_ways_cannot_mend_gets_the_fewest_changes():
     plan, fewest = nearness.roster_with_answer(plans.timetable, random.Random(5))
-    archive = rivals.reoptimize(plan, max_evals=4500, rng=0)
-    assert (archive.best.fitness.values[0], archive.distance(archive.best)) == (0, fewest)
+
+    def is_mended(archive):
+        return (archive.best.fitness.values[0], archive.distance(archive.best)) == (0, fewest)
+
+    mend = partial(rivals.reoptimize, plan, max_evals=4500, rng=0)
+    assert is_mended(mend(callback=lambda status: is_mended(status.archive)))
     with ablation.without("survey"):
-        assert rivals.reoptimize(plan, max_evals=4500, rng=0).best.fitness.values[0] > 0
+        assert mend().best.fitness.values[0] > 0
 
 
 UNSUITED = {

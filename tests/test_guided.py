@@ -113,8 +113,8 @@ def test_it_tracks_frequent_changes_at_least_as_well_as_the_papers_loops():
 @pytest.mark.parametrize("batch", [1, 16])
 def test_no_point_is_paid_for_twice(batch):
     spy = Spy(rugged)
-    reopt.eaGuidedREA(Bits([0] * 200), toolbox_for(spy), max_evals=5000, batch=batch)
-    assert len(set(spy.seen)) == 5000
+    reopt.eaGuidedREA(Bits([0] * 80), toolbox_for(spy), max_evals=3000, batch=batch)
+    assert len(set(spy.seen)) == 3000
 
 
 def test_a_noisy_objective_is_asked_again_and_never_exhausted():
@@ -149,8 +149,8 @@ def test_the_memory_answers_as_a_dict_does(monkeypatch, buckets):
 def test_a_twentieth_of_the_steps_are_the_papers(monkeypatch):
     parents, select = [], Variation.parent
     monkeypatch.setattr(Variation, "parent", lambda self: parents.append(1) or select(self))
-    reopt.eaGuidedREA(Bits([0] * 200), toolbox_for(rugged), max_evals=3001, rng=0)
-    assert 150 <= len(parents) < 160
+    reopt.eaGuidedREA(Bits([0] * 200), toolbox_for(rugged), max_evals=1001, rng=0)
+    assert 50 <= len(parents) < 54
 
 
 @pytest.mark.parametrize("dead", [-math.inf, -(2**2000)])

@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 from fractions import Fraction
+from unittest.mock import patch
 
 import networkx
 import numpy
@@ -12,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import deap_reopt as reopt
-from deap_reopt.strategies.guided import shares
+from deap_reopt.strategies.guided import links, shares
 from deap_reopt.strategies.guided.links import Links
 from deap_reopt.strategies.guided.readings import Readings
 
@@ -51,6 +52,36 @@ def test_the_links_that_are_learnt_are_the_edges(values):
     near = [readings.links.near(numpy.arange(20) == spot) for spot in range(20)]
     found = networkx.from_numpy_array(numpy.array(near))
     assert len(networkx.symmetric_difference(found, graph).edges) <= 2
+
+
+def taught(graph, spots):
+    """Teach links by random groups of the first few spots. Return those near the last spot."""
+    learnt, rng = Links(len(graph)), random.Random(0)
+    for _ in range(600):
+        spot, *others = rng.sample(range(spots), 5)
+        learnt.learn(spot, numpy.array(others), any(other in graph[spot] for other in others))
+        learnt.review()
+    return set(learnt.near(numpy.arange(len(graph)) == len(graph) - 1).nonzero()[0])
+
+
+def test_the_strides_of_a_table_carry_over_to_spots_that_were_never_tried():
+    table = networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(12, 7))
+    assert taught(table, 50) == set(table[83])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_where_links_have_no_pattern_an_untried_spot_may_be_linked_with_any(seed):
+    assert taught(networkx.gnm_random_graph(84, 149, seed=seed), 50) == set(range(83))
+
+
+def test_a_review_passes_the_blame_of_a_suspect_that_has_been_cleared_to_the_other():
+    learnt = Links(30)
+    learnt.learn(0, numpy.array([4, 9]), True)
+    for _ in range(100):
+        learnt.learn(9, numpy.array([0]), False)
+    before = learnt.chances[0, 4]
+    assert learnt.review()
+    assert learnt.chances[0, 4] > 1.4 * before
 
 
 @given(st.integers(0, 1000))
@@ -96,7 +127,8 @@ def test_guesses_are_recalled_and_teach_nothing_about_links():
 @given(st.lists(st.tuples(st.integers(1, 5), st.integers(1, 5), st.integers(0, 1)), max_size=20))
 def test_a_doubt_is_the_sum_of_the_chances_of_what_has_changed(steps):
     state, zero = numpy.zeros(6, int), numpy.zeros(1)
-    readings = Readings([2] * 6, state, 1, Links(6))
+    with patch.object(links, "_FIRST_REVIEW", 2):
+        readings = Readings([2] * 6, state, 1, Links(6))
     watched = readings.index(0, 1)
     readings.note(watched, zero, zero)
     for changed, measured, loss in steps:
@@ -121,9 +153,9 @@ def test_a_doubt_is_the_sum_of_the_chances_of_what_has_changed(steps):
 def test_a_run_finds_out_how_dense_the_links_are(verdict, graph, monkeypatch):
     for_vector, seen, cost = shares.for_vector, [], clashes_on(graph)
 
-    def spy(shop, climb, links, *others):
-        seen.append(links)
-        return for_vector(shop, climb, links, *others)
+    def spy(*arguments):
+        seen.extend(each for each in arguments if isinstance(each, Links))
+        return for_vector(*arguments)
 
     monkeypatch.setattr(shares, "for_vector", spy)
     toolbox = toolbox_for(lambda genes: (sum(genes) / 10 - cost(genes),))

@@ -97,6 +97,10 @@ class Readings:
         own = slice(self._first[spot], self._first[spot + 1])
         differs = self._then[others, own] != self._state.take(others)[:, None, None]
         self._doubts[own] += (growth[others, None, None] * differs).sum(axis=0)
+        if self.links.review():
+            self._doubts[:] = 0
+            for chances, then, now in zip(self.links.chances, self._then, self._state, strict=True):
+                self._doubts += chances.take(self.spots)[:, None] * (then != now)
 
     def _add(self, move: int, source: int, loss: Array, then: Array, exact: bool) -> None:
         sources = self._sources[move].tolist()
