@@ -126,19 +126,20 @@ def test_guesses_are_recalled_and_teach_nothing_about_links():
 
 @given(st.lists(st.tuples(st.integers(1, 5), st.integers(1, 5), st.integers(0, 1)), max_size=20))
 def test_a_doubt_is_the_sum_of_the_chances_of_what_has_changed(steps):
-    state, zero = numpy.zeros(6, int), numpy.zeros(1)
+    state, zero = numpy.zeros(7, int), numpy.zeros(1)
     with patch.object(links, "_FIRST_REVIEW", 2):
-        readings = Readings([2] * 6, state, 1, Links(6))
-    watched = readings.index(0, 1)
-    readings.note(watched, zero, zero)
+        readings = Readings([2] * 7, state, 1, Links(7))
+    watched = [readings.index(0, 1), readings.index(6, 1)]
+    for move in watched:
+        readings.note(move, zero, zero)
     for changed, measured, loss in steps:
-        state[[0, changed]] ^= 1  # The watched spot goes and comes back, and so gains links.
+        state[[0, changed]] ^= 1  # The first spot goes and comes back, and so gains links.
         readings.go(state)
         readings.note(readings.index(measured, 1 - state[measured]), zero + loss, zero)
         state[0] = 0
         readings.go(state)
         assert readings.recall()[1][watched] == pytest.approx(
-            readings.links.chances[0] @ state, abs=1e-5
+            readings.links.chances[[0, 6]] @ state, abs=1e-5
         )
 
 
