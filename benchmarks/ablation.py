@@ -81,8 +81,8 @@ SWITCHES = {
     "swaps": (partial(without, "swaps"), ["sites"]),
     "survey": (partial(without, "survey"), ["layouts", "channels", "cuts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
-    "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers", "folded covers"]),
-    "mend": (partial(without, "mend"), ["trees"]),
+    "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers", "folded covers", "trees"]),
+    "mend": (partial(without, "mend"), ["trees", "batched trees"]),
     "mix": (partial(without, "mix"), ["mild penalty"]),
     "limited walk": (partial(without, "limited walk"), ["fewest changes", "within(k)"]),
     "limited mend": (partial(without, "limited mend"), ["within(k), capped"]),
@@ -116,8 +116,8 @@ SWITCHES = {
 }
 
 
-def to_optimum(workload, seed, budget=BUDGET):
-    return min(outcome(workload, "guided", budget, seed).evals, 2 * budget)
+def to_optimum(workload, seed, budget=BUDGET, **options):
+    return min(outcome(workload, "guided", budget, seed, **options).evals, 2 * budget)
 
 
 def trace(make, seed, budget=BUDGET):
@@ -224,6 +224,7 @@ GROUPS = {
     "rugged bits": Group(partial(to_optimum, budget=10_000), ["Ising ring", "NK landscape"], 6),
     "cuts": Group(to_optimum, ["max-cut", "vertex cover", "budgeted coverage"], 8),
     "trees": Group(to_optimum, ["tree, edges heavy"], 12),
+    "batched trees": Group(partial(to_optimum, budget=8000, batch=32), ["tree, edges heavy"], 12),
     "steep penalty": Group(to_optimum, ["knapsack", "knapsack, cliff"], 6),
     "mild penalty": Group(partial(to_optimum, budget=8000), ["knapsack, mild penalty"], 32),
     "early gains": Group(evaluations_to_a_tenth, [1000], 6),

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
+import networkx
 import numpy
 import pytest
 
@@ -20,7 +21,7 @@ from benchmarks import ablation, assignment, changes, nearness, plans, rivals
 from benchmarks.meter import Meter
 from benchmarks.methods import METHODS
 from benchmarks.workloads import instance
-from deap_reopt.problems import LinearProfit
+from deap_reopt.problems import LinearProfit, SpanningTree
 from deap_reopt.strategies import memory
 from deap_reopt.strategies.guided import portfolio
 from deap_reopt.strategies.variation import Variation
@@ -48,7 +49,7 @@ def median_is_within(target, workload, runs, **options):
         ("linear -5, n=200", 21, 250),
         ("tree, edges added", 21, 266),
         ("tree, edges removed", 21, 253),
-        ("tree, edges heavy", 11, 2474),
+        ("tree, edges heavy", 11, 1500),
         ("planted 3-SAT", 21, 300),
         ("knapsack", 11, 2000),
         ("knapsack, cliff", 7, 1500),
@@ -76,6 +77,21 @@ def test_median_evaluations_to_the_optimum(workload, runs, target):
 )
 def test_median_evaluations_in_batches_of_32(workload, runs, target):
     assert median_is_within(target, workload, runs, batch=32)
+
+
+def test_a_small_saving_is_found_behind_many_large_ones_that_cannot_be_had():
+    graph = networkx.les_miserables_graph()
+    for _, _, link in graph.edges(data=True):
+        link["length"] = 1 / link["weight"]
+    before = SpanningTree(graph, weight="length")
+    failed = [("Valjean", "Cosette"), ("Valjean", "Javert")]
+    after = before.changed(remove=failed, add=[("Myriel", "Marius", 0.1)])
+    plan = plans.Plan(after, after.carry_over(before, before.solution()), {}, scale=1)
+    shortest = networkx.minimum_spanning_tree(after.graph, "length").size("length")
+    for seed in range(3):  # A batch this large leaves it to mending.
+        options = {"batch": 8, "target": (1, shortest + 1e-9), "rng": seed}
+        archive = rivals.reoptimize(plan, max_evals=5000, **options)
+        assert archive.best.fitness.values == pytest.approx((1, shortest))
 
 
 @pytest.mark.parametrize("way", ["walk", "mend"])

@@ -116,6 +116,18 @@ def test_a_violation_that_only_says_yes_or_no_will_do():
     assert archive.best.fitness.values == least_cost(plan)
 
 
+def test_a_violation_that_cannot_come_down_to_zero_will_do(learnt):
+    plan = small_cover()
+
+    def evaluate(genes):
+        violation, cost = plan.evaluate(genes)
+        return 2 + violation, cost
+
+    archive = rivals.reoptimize(plan, evaluate, max_evals=1500, rng=0)
+    assert archive.best.fitness.values == (2, least_cost(plan)[1])
+    assert are_parts_of_rules(learnt, plan)
+
+
 def test_frozen_bits_stay_and_a_set_is_searched_like_bits(batches):
     plan, seen = small_cover(), []
     frozen = plan.touched[:2]
@@ -138,16 +150,17 @@ def test_limited_mending_stands_in_where_needs_cannot_be_tested_well(options, ba
     assert not batches["needs"]
 
 
-def test_it_gives_up_soon_where_dear_values_violate_too(batches):
+@pytest.mark.parametrize("floor", [0, 1])
+def test_it_gives_up_soon_where_dear_values_violate_too(floor, batches):
     rng = random.Random(0)
     costs = [rng.randint(20, 100) for _ in range(100)]
 
     def three_of_each_ten(genes):
         violation = sum(abs(sum(genes[i : i + 10]) - 3) for i in range(0, 100, 10))
-        return violation, sum(itertools.compress(costs, genes))
+        return floor + violation, sum(itertools.compress(costs, genes))
 
     plan = plans.Plan(three_of_each_ten, ([1] * 3 + [0] * 7) * 10, {}, scale=1)
-    rivals.reoptimize(plan, max_evals=2000, rng=0)
+    rivals.reoptimize(plan, max_evals=1200, rng=0)
     assert 0 < len(batches["needs"]) < 300
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 
 from ...genomes.genome import Move, Point
 from ..losses import as_floats, loss_between
@@ -41,12 +42,17 @@ class Mend:
             savings = self._savings(start, moves)
             steps = sorted(savings.keys() - tried, key=lambda step: (-savings[step], step))
             ahead = ((start, step + move) for step in steps for move in self._cheaper(step, moves))
+            remedies = (move for move in moves if move not in tried and self._costs[move] > 0)
+            cheapest = iter(sorted(remedies, key=self._costs.__getitem__))
             for step in steps:
                 reliefs = yield from self._sweep(start, step, moves, ahead)
                 if slots.best.rank > start.rank:
                     break
                 tried.add(step)
                 yield from self._attempt(start, step, reliefs, _REMEDIES)
+                for remedy in islice(cheapest, 1):
+                    tried.add(remedy)
+                    yield from self._offer(start, remedy, steps)
             else:
                 return
 
@@ -101,6 +107,14 @@ class Mend:
             if ahead and self._shop.slots.best.rank > start.rank:
                 break
         return reliefs
+
+    def _offer(self, start: Point, remedy: Move, steps: list[Move]) -> Steps[None]:
+        """Sweep from the other side: a small saving may be the one that a cheap remedy allows."""
+        pairs = [step + remedy for step in steps if self._cheaper(step, [remedy])]
+        for some in self._shop.trials.batches(pairs):
+            if self._shop.slots.best.rank > start.rank:
+                return
+            yield from self._shop.trials.run(start, some)
 
     def _cheaper(self, step: Move, moves: list[Move]) -> list[Move]:
         costs = self._costs

@@ -12,6 +12,7 @@ from itertools import compress
 
 import numpy
 
+from ..._fitness import Rank
 from ...genomes.coded import Array
 from ...genomes.genome import UNLIMITED, Point
 from ..trials import Steps
@@ -24,6 +25,8 @@ from .workshop import Workshop
 _MOST_BITS, _MOST_NEEDS = 5000, 1000
 #: The largest batch that a bisection makes good use of.
 _WIDEST = 4
+#: A violation that is left after this many evaluations for each bit may be as low as it goes.
+_WAIT = 2
 #: When no cheaper choice is found, it looks for this many more members.
 _MORE = 6
 #: If more than this share of the candidates mend, it is a capacity, whose needs are countless.
@@ -70,15 +73,19 @@ class Needs:
         self._stride = 8.0
         #: How many further members have been found, among how many candidates.
         self._finds = self._passed = 0
+        #: The best that the leading fitness values can be, if that had to be measured.
+        self._floor: Rank = ()
 
     @property
     def are_due(self) -> bool:
         """Nothing is gained until all costs are known, so quicker ways have a start that long."""
-        shop, traits = self._shop, self._shop.traits
-        if not (self._is_open and shop.trials.spent >= len(self._spots)):
+        shop, traits, bits = self._shop, self._shop.traits, len(self._spots)
+        if not (self._is_open and shop.trials.spent >= bits):
             return False
         is_unexplained = (traits.is_constrained or traits.has_cliff) and not traits.knows_loads
-        return is_unexplained and traits.costs_add_up and shop.model.is_sound(shop.slots.best)
+        is_stuck = not (self._floor or traits.has_cliff) and shop.trials.spent >= _WAIT * bits
+        can_start = is_stuck or self._will_do(shop.slots.best)
+        return is_unexplained and traits.costs_add_up and can_start
 
     @property
     def promise(self) -> float:
@@ -89,6 +96,8 @@ class Needs:
         slots, trials, rng = self._shop.slots, self._shop.trials, self._shop.rng
         yield from self._tariff.measure()
         self._prepare(self._tariff.costs)
+        if not self._will_do(slots.best):
+            yield from self._reach_floor()
         record, gained_at, idle = slots.best.rank, trials.spent, 0
         while self._is_open and len(self._needs) < _MOST_NEEDS and idle < _MOST_ROUNDS:
             if slots.best.rank > record:
@@ -112,11 +121,24 @@ class Needs:
         unit = (sizes[paid] if sizes[paid].any() else sizes).mean() or 1.0
         self._hitting = Hitting(sizes / unit, self._choice(base), tolls, shop.draws)
 
+    def _reach_floor(self) -> Steps[None]:
+        """All dear values together show how low a violation can go, as components go down to 1."""
+        yield from self._are_sound([numpy.ones_like(self._dear)])
+        self._floor = self._latest.rank[:-1]
+        self._is_open = self._floor >= self._shop.slots.best.rank[:-1]
+        while self._is_open and not self._will_do(self._shop.slots.best):
+            yield []
+
+    def _will_do(self, point: Point | None) -> bool:
+        if self._floor and point:
+            return point.rank[:-1] >= self._floor
+        return self._shop.model.is_sound(point)
+
     def _draw_limit(self) -> int:
         """The lowest is one change fewer than the nearest sound point has."""
         slots, draw = self._shop.slots, self._shop.rng.random()
         changes = slots.best.distance
-        sound = filter(self._shop.model.is_sound, slots.front())
+        sound = filter(self._will_do, slots.front())
         least = min((point.distance for point in sound), default=changes)
         return least - 1 + int((changes - least + 2) ** draw**0.5)
 
@@ -126,7 +148,7 @@ class Needs:
         if (holder := slots.within(limit)) is None:
             return False
         start = self._choice(slots.unpacked(holder))
-        bar = hitting.cost(start) - 1e-9 if self._shop.model.is_sound(holder) else math.inf
+        bar = hitting.cost(start) - 1e-9 if self._will_do(holder) else math.inf
         choice = hitting.undercut([need.members for need in self._needs], start, bar, limit)
         if choice is None:
             return False
@@ -192,7 +214,7 @@ class Needs:
         if any(point and not point.rank for point in points):  # A mishap would pass for a need.
             points = yield from self._shop.trials.run(self._latest, moves)
         self._latest = points[0] or self._latest
-        return list(map(self._tariff.is_sound, points))
+        return list(map(self._will_do if self._floor else self._tariff.is_sound, points))
 
     def _choice(self, point: Point) -> Array:
         return numpy.asarray(numpy.take(point.state, self._spots) == self._dear)
