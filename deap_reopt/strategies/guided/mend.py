@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
 
 from ...genomes.genome import Move, Point
 from ..losses import as_floats, loss_between
@@ -50,7 +49,7 @@ class Mend:
                     break
                 tried.add(step)
                 yield from self._attempt(start, step, reliefs, _REMEDIES)
-                for remedy in islice(cheapest, 1):
+                if not reliefs and (remedy := next(cheapest, None)):
                     tried.add(remedy)
                     yield from self._offer(start, remedy, steps)
             else:
