@@ -15,7 +15,7 @@ import deap_reopt as reopt
 from benchmarks import ablation, nearness, plans, rivals
 from benchmarks.meter import Finished
 from deap_reopt import _slots
-from deap_reopt.strategies.guided import cliff, hitting, model, needs, portfolio, tariff
+from deap_reopt.strategies.guided import cliff, hitting, model, portfolio, tariff
 
 from .support import Bits, mostly, toolbox_for
 
@@ -179,11 +179,9 @@ def test_a_few_dear_points_on_top_are_not_taken_for_the_cliff():
     assert cliff.highest_gap(numpy.array(level + 3 * dear + fallen, float), 5) == (-500, -40)
 
 
-def test_mending_makes_up_much_of_what_within_lacks_on_a_cover(monkeypatch):
-    monkeypatch.setattr(needs, "_MOST_BITS", 0)
-
+def test_mending_makes_up_much_of_what_within_lacks_on_a_capped_cover():
     def shortfall():
-        return 1 - statistics.mean(nearness.shares_gained("set cover", 1, 5000))
+        return 1 - statistics.mean(nearness.shares_gained("set cover", 0, 8000, max_changes=10))
 
     with ablation.without("limited mend"):
         without = shortfall()
