@@ -160,7 +160,7 @@ def test_it_gives_up_soon_where_dear_values_violate_too(floor, batches):
         return floor + violation, sum(itertools.compress(costs, genes))
 
     plan = plans.Plan(three_of_each_ten, ([1] * 3 + [0] * 7) * 10, {}, scale=1)
-    rivals.reoptimize(plan, max_evals=1200, rng=0)
+    rivals.reoptimize(plan, max_evals=2000, rng=0)
     assert 0 < len(batches["needs"]) < 300
 
 
