@@ -306,6 +306,46 @@ def projects(rng, n=100):
     return plan
 
 
+def holdings(rng, n=100, count=15):
+    """Exactly so many assets are held, for much return at little risk. Twenty returns change."""
+    exposures = numpy.array([[rng.gauss(0.3, 1) for _ in range(8)] for _ in range(n)])
+    returns = numpy.array([rng.uniform(0, 10) for _ in range(n)])
+
+    def evaluate(chosen):
+        held = numpy.flatnonzero(chosen)
+        risk = (exposures[held].sum(axis=0) ** 2).sum()
+        return abs(len(held) - count), round(100 * (risk / 2 - returns[held].sum()))
+
+    plan = Plan(evaluate, [1] * count + [0] * (n - count), {}, scale=600, price=2000)
+    plan = improved(plan, 20_000, rng)
+    returns[rng.sample(range(n), 20)] = [rng.uniform(0, 10) for _ in range(20)]
+    return plan
+
+
+def network(rng, n=18, links=70):
+    """Links have a rent, and all traffic takes the shortest path. Six pairs get much more."""
+    lengths = numpy.array(towns(rng, n))
+    ring = [(town, (town + 1) % n) for town in range(n)]
+    others = [(a, b) for a in range(n) for b in range(a + 2, n) if b - a < n - 1]
+    first, second = numpy.transpose(ring + rng.sample(others, links - n))
+    traffic = numpy.triu([[rng.randint(0, 3) for _ in range(n)] for _ in range(n)], 1)
+
+    def evaluate(chosen):
+        a, b = (ends.compress(chosen) for ends in (first, second))
+        paths = numpy.where(numpy.eye(n), 0, math.inf)
+        paths[a, b] = paths[b, a] = lengths[a, b]
+        for via in range(n):
+            paths = numpy.minimum(paths, paths[:, via, None] + paths[via])
+        linked = numpy.isfinite(paths)
+        cost = 12 * lengths[a, b].sum() + traffic[linked] @ paths[linked]
+        return int((~linked).sum()), int(cost)
+
+    plan = improved(Plan(evaluate, [1] * links, {}, scale=3000, price=3000), 10_000, rng)
+    for _ in range(6):
+        traffic[tuple(sorted(rng.sample(range(n), 2)))] = 25
+    return plan
+
+
 def machines(rng, n=60, count=6):
     """Jobs are shared among machines, and five take longer. The cost is the makespan."""
     times = numpy.array([rng.randint(100, 999) for _ in range(n)])

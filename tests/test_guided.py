@@ -88,13 +88,13 @@ def test_a_small_saving_is_found_behind_many_large_ones_that_cannot_be_had():
     after = before.changed(remove=failed, add=[("Myriel", "Marius", 0.1)])
     plan = plans.Plan(after, after.carry_over(before, before.solution()), {}, scale=1)
     shortest = networkx.minimum_spanning_tree(after.graph, "length").size("length")
-    for seed in range(3):  # A batch this large leaves it to mending.
+    for seed in range(3):  # A batch this large leaves it to the scan.
         options = {"batch": 8, "target": (1, shortest + 1e-9), "rng": seed}
         archive = rivals.reoptimize(plan, max_evals=5000, **options)
         assert archive.best.fitness.values == pytest.approx((1, shortest))
 
 
-@pytest.mark.parametrize("way", ["walk", "mend"])
+@pytest.mark.parametrize("way", ["walk", "scan"])
 def test_a_way_fills_its_batches_with_moves_of_its_own(way, batches):
     meter = Meter(instance("tree, edges heavy", 0), 2500)
     meter.run(lambda meter, seed: METHODS["guided"](meter, seed, batch=32), 0)

@@ -101,8 +101,8 @@ def test_rounds_that_find_nothing_go_on_but_become_rare(monkeypatch):
 
     monkeypatch.setattr(Hitting, "undercut", timed)
     monkeypatch.setattr(needs, "_ROUNDS_PER_CHANGE", 0)
-    rivals.reoptimize(plan, spy, max_evals=2000, rng=0)
-    assert 8 < sum(time > 1750 for time in times) < 30
+    rivals.reoptimize(plan, spy, max_evals=2500, rng=0)  # Members run out at about 1,600.
+    assert 8 < sum(time > 2250 for time in times) < 30
 
 
 def test_a_violation_that_only_says_yes_or_no_will_do():
@@ -146,7 +146,7 @@ def test_frozen_bits_stay_and_a_set_is_searched_like_bits(batches):
 @pytest.mark.parametrize("options", [{"max_changes": 10}, {"batch": 8}])
 def test_limited_mending_stands_in_where_needs_cannot_be_tested_well(options, batches):
     rivals.reoptimize(small_cover(), max_evals=2500, rng=0, **options)
-    assert batches["limited mend"]
+    assert batches["mend"]
     assert not batches["needs"]
 
 

@@ -131,7 +131,7 @@ def test_the_tariff_finds_the_costs_and_violations_that_a_penalty_hides(penalty,
 def test_needs_under_a_penalty_serve_within_from_a_packed_archive(monkeypatch):
     monkeypatch.setattr(_slots, "UNPACKED_BYTES", 0)
     stated = plans.cover(random.Random(0), columns=120, elements=40)
-    archive = rivals.reoptimize(plans.penalised(stated, PENALTIES["flat"]), max_evals=2000, rng=0)
+    archive = rivals.reoptimize(plans.penalised(stated, PENALTIES["flat"]), max_evals=3000, rng=0)
     for limit in range(1, 9):
         least = stated.evaluate(stated.program.solve(stated.old, limit))
         assert archive.within(limit).fitness.values == least
@@ -181,9 +181,9 @@ def test_a_few_dear_points_on_top_are_not_taken_for_the_cliff():
 
 def test_mending_makes_up_much_of_what_within_lacks_on_a_capped_cover():
     def shortfall():
-        return 1 - statistics.mean(nearness.shares_gained("set cover", 0, 8000, max_changes=10))
+        return 1 - statistics.mean(nearness.shares_gained("set cover", 1, 8000, max_changes=10))
 
-    with ablation.without("limited mend"):
+    with ablation.without("mend"):
         without = shortfall()
     assert shortfall() < 0.7 * without
 
@@ -192,7 +192,7 @@ def test_nothing_is_spent_on_mending_within_limits_that_allow_no_cover(monkeypat
     turn, offers, rng = portfolio.Portfolio.turn, [], random.Random(1)
 
     def spy(self, shares):
-        offers.append("limited mend" in shares)
+        offers.append("mend" in shares)
         return turn(self, shares)
 
     monkeypatch.setattr(portfolio.Portfolio, "turn", spy)

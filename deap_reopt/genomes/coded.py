@@ -151,14 +151,6 @@ class Coded(Genome):
         """Where spots have `alternatives`: draws moves that mostly go to neighbouring ones."""
         return self
 
-    def layout(self, point: Point) -> Array:
-        """Where places can swap what they hold: return the kind of thing in each free one."""
-        return numpy.zeros(0, int)
-
-    def swap(self, point: Point, first: int, second: int) -> Move:
-        """Return the move that swaps the items in two places of the `layout`."""
-        raise NotImplementedError
-
     @property
     def bins(self) -> Array | None:
         """By feature: a number that features share if they may compete for the same room."""

@@ -152,12 +152,6 @@ class Vector(Coded):
     def nudge(self, point: Point, spot: int, rng: random.Random) -> Move:
         return self.moves.nudge(point.state, spot, rng)
 
-    def layout(self, point: Point) -> Array:
-        return self.moves.values.take(self.features_of(point).take(self._free))
-
-    def swap(self, point: Point, first: int, second: int) -> Move:
-        return self.moves.exchange(point.state, self._free[first], self._free[second])
-
     def placements(self, point: Point, spot: int) -> dict[Hashable, Move]:
         return {i: (spot, i) for i in range(self._counts[spot]) if i != point.state[spot]}
 

@@ -64,12 +64,12 @@ class VectorMoves:
             others = (self.values.take(self._first + numpy.asarray(state)) != held) & self._movable
             others = others.nonzero()[0]
             other = others.item(rng.randrange(len(others))) if len(others) else None
-            if other is not None and (move := self.exchange(state, spot, other)):
+            if other is not None and (move := self._exchange(state, spot, other)):
                 return move
         count = len(self._indices[spot])
         return spot, (state[spot] + rng.randrange(1, count)) % count
 
-    def exchange(self, state: Any, one: int, other: int) -> Move:
+    def _exchange(self, state: Any, one: int, other: int) -> Move:
         """Exchange the values of two spots. The move is empty if either may not have the other."""
         held = [self._keys[self.values.item(self.first[i] + state[i])] for i in (one, other)]
         ours, theirs = self._indices[one].get(held[1]), self._indices[other].get(held[0])

@@ -53,7 +53,8 @@ class Climb:
         return behind or any(map(self._is_hopeful, self.lanes.all))
 
     @property
-    def _is_surveying(self) -> bool:
+    def is_surveying(self) -> bool:
+        """Whether some move has never been tried."""
         return any(lane.untried for lane in self.lanes.all)
 
     @property
@@ -67,13 +68,16 @@ class Climb:
             if self._leader is not None and lane is None:
                 yield from self._add_up_at_once()
                 self._go(self._leader[1])
-            elif slots.best.rank > lanes.home.rank and not (self.is_gaining or self._is_surveying):
+            elif slots.best.rank > lanes.home.rank and not (self.is_gaining or self.is_surveying):
                 self._go(slots.best)
             elif lane is not None:
+                spent = self._shop.trials.spent
                 yield from self._try(lane)
                 if self._leader is None and not (self._has_added_ties or self.is_eager):
                     yield from self._add_up_ties()
                     lanes.widen()
+                elif spent == self._shop.trials.spent and self.is_eager:
+                    continue  # Other ways had paid for these points. A pause would end the turn.
             yield []
 
     def _next_lane(self) -> Lane | None:

@@ -1,8 +1,7 @@
-"""Make a few changes that save much, and mend what they break with as few more as will do."""
+"""For `within`: make a few changes that save much, and mend what they break with few more."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 
 from ...genomes.genome import Move, Point
 from ..losses import as_floats, loss_between
@@ -12,7 +11,6 @@ from .workshop import Workshop
 
 #: How much of a violation each remedy relieves.
 _Reliefs = dict[Move, float]
-_Ahead = Iterator[tuple[Point, Move]]
 
 #: The most saving changes that are drawn for one attempt, and the most remedies for each.
 _MOST_SAVINGS, _REMEDIES = 10, 2
@@ -32,30 +30,7 @@ class Mend:
         self._costs: dict[Move, float] = {}
         self._last_look = 0
 
-    def towards_best(self) -> Steps[None]:
-        """Give each change of the best a try, those that save most first."""
-        slots, tried = self._shop.slots, set[Move]()
-        while True:
-            yield []
-            start, moves = slots.best, self._lanes.ranked()
-            savings = self._savings(start, moves)
-            steps = sorted(savings.keys() - tried, key=lambda step: (-savings[step], step))
-            ahead = ((start, step + move) for step in steps for move in self._cheaper(step, moves))
-            remedies = (move for move in moves if move not in tried and self._costs[move] > 0)
-            cheapest = iter(sorted(remedies, key=self._costs.__getitem__))
-            for step in steps:
-                reliefs = yield from self._sweep(start, step, moves, ahead)
-                if slots.best.rank > start.rank:
-                    break
-                tried.add(step)
-                yield from self._attempt(start, step, reliefs, _REMEDIES)
-                if not reliefs and (remedy := next(cheapest, None)):
-                    tried.add(remedy)
-                    yield from self._offer(start, remedy, steps)
-            else:
-                return
-
-    def within_limits(self) -> Steps[None]:
+    def run(self) -> Steps[None]:
         """From the nearest sound point, make some of the changes with which the best saves."""
         shop, rng = self._shop, self._shop.rng
         swept: dict[Move, _Reliefs] = {}
@@ -85,40 +60,19 @@ class Mend:
         self._costs |= {move: outlook.cost_of(genome.effect(start, move)) for move in moves}
         return {move: -self._costs[move] for move in moves if -math.inf < self._costs[move] < 0}
 
-    def _sweep(
-        self, start: Point, step: Move, moves: list[Move], ahead: _Ahead | None = None
-    ) -> Steps[_Reliefs]:
-        """Find the remedies for one change, among the moves that cost less than it saves.
-
-        A sweep that has others `ahead` fills its batches from those, and ends at a gain.
-        """
-        trials, reliefs = self._shop.trials, _Reliefs()
-        (broken,) = yield from trials.run(start, [step], ahead or ())
+    def _sweep(self, start: Point, step: Move, moves: list[Move]) -> Steps[_Reliefs]:
+        """Find the remedies for one change, among the moves that cost less than it saves."""
+        trials, costs, reliefs = self._shop.trials, self._costs, _Reliefs()
+        (broken,) = yield from trials.run(start, [step])
         if broken is None or not 0 < (violation := self._violation(broken)) < math.inf:
             return reliefs
         self._savings(start, moves)
-        moves = self._cheaper(step, moves)
-        for some in trials.batches(moves):
-            points = yield from trials.run(broken, some, ahead or ())
-            for move, point in zip(some, points, strict=True):
+        cheaper = (move for move in moves if move[0] != step[0] and costs[move] < -costs[step])
+        for some in trials.batches(sorted(cheaper, key=costs.__getitem__)):
+            for move, point in zip(some, (yield from trials.run(broken, some)), strict=True):
                 if (relief := violation - self._violation(point)) > 0:
                     reliefs[move] = relief
-            if ahead and self._shop.slots.best.rank > start.rank:
-                break
         return reliefs
-
-    def _offer(self, start: Point, remedy: Move, steps: list[Move]) -> Steps[None]:
-        """Sweep from the other side: a small saving may be the one that a cheap remedy allows."""
-        pairs = [step + remedy for step in steps if self._cheaper(step, [remedy])]
-        for some in self._shop.trials.batches(pairs):
-            if self._shop.slots.best.rank > start.rank:
-                return
-            yield from self._shop.trials.run(start, some)
-
-    def _cheaper(self, step: Move, moves: list[Move]) -> list[Move]:
-        costs = self._costs
-        fitting = (move for move in moves if move[0] != step[0] and costs[move] < -costs[step])
-        return sorted(fitting, key=costs.__getitem__)
 
     def _attempt(self, start: Point, move: Move, reliefs: _Reliefs, spare: int) -> Steps[None]:
         (broken,) = yield from self._shop.trials.run(start, [move])

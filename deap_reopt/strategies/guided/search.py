@@ -34,8 +34,8 @@ from .regroup import Regroup
 from .rehearsal import Rehearsal
 from .roam import roam
 from .rounds import walk_towards_best, walk_within_limits
+from .scan import Scan
 from .survey import survey
-from .swaps import Swaps
 from .tolls import Tolls
 from .traits import Traits
 from .walk import Walk
@@ -96,23 +96,24 @@ class GuidedSearch(Search):
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
-            self._mix = self._mix or Mix(shop)
+            scan, self._mix = Scan(shop, climb.lanes), self._mix or Mix(shop)
             ways |= {
                 "climb": climb.run(),
                 "mix": self._mix.run(),
                 "roam": roam(shop, climb.lanes, links),
-                "swaps": Swaps(shop).run(),
+                "scan": scan.run(),
                 "needs": needs.run(),
                 "paper": self._paper_steps(),
-                "mend": Mend(shop, climb.lanes).towards_best(),
-                "limited mend": Mend(shop, climb.lanes).within_limits(),
+                "mend": Mend(shop, climb.lanes).run(),
             }
             if shop.model.charges:
                 regroup = Regroup(shop, shop.model.charges)
                 ways |= {"charges": regroup.measure(), "regroup": regroup.run()}
             if bonds := BondSurvey.if_suited(shop):
                 ways["survey"] = bonds.run()
-            share_out = partial(shares.for_vector, shop, climb, links, needs, bonds, Lull(shop))
+            share_out = partial(
+                shares.for_vector, shop, climb, scan, links, needs, bonds, Lull(shop)
+            )
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:
@@ -140,8 +141,8 @@ class GuidedSearch(Search):
         if self.start is None or not point.rank:
             return
         shop, parent = self._shop or self._open_workshop(), point.parent
-        if self._mix is not None:
-            self._mix.observe(point)
+        if self._mix is not None and (point is self.slots.best or self._way != "scan"):
+            self._mix.observe(point)  # A scan would crowd its pool with neighbours of one point.
         if self._forecast is not None:
             self._forecast.observe(point)
         if parent and self._is_instructive(point) and (effect := shop.model.observe(point)):
@@ -151,13 +152,16 @@ class GuidedSearch(Search):
         notebook, shop = self._notebook, self._shop
         return notebook.legacy(shop.model.conclusions() if shop else notebook.conclusions)
 
+    @property
+    def _way(self) -> str:
+        return self._portfolio.current if self._portfolio else ""
+
     def _is_instructive(self, point: Point) -> bool:
         """Some ways go far from the walk, and would blur its model.
 
         Early on, though, roaming is what a fit finds bonds in.
         """
-        way = self._portfolio and self._portfolio.current
-        is_far = way in _FAR_WAYS or (way == "roam" and self.trials.spent > MOST_ROWS)
+        is_far = self._way in _FAR_WAYS or (self._way == "roam" and self.trials.spent > MOST_ROWS)
         return not (is_far or point is self._paper_point)
 
     def _open_workshop(self) -> Workshop:

@@ -1,7 +1,5 @@
 """How the ways of searching share the evaluations, going by how the objective has behaved."""
 
-import numpy
-
 from ..losses import loss_between
 from .bond_survey import BondSurvey
 from .climb import Climb
@@ -10,6 +8,7 @@ from .links import Links
 from .lull import Lull
 from .needs import Needs
 from .roam import can_roam
+from .scan import Scan
 from .workshop import Workshop
 
 Shares = dict[str, float]
@@ -32,8 +31,9 @@ _FORECAST = 2
 _NEEDS = 10
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
-#: The share of swaps, where they are few.
-_SWAPS = 3
+#: Once the model's errors are this share of the losses, measuring beats guessing. The climb's
+#: untried moves and the scan then get so much more.
+_ROUGH, _SWEEP, _SCAN = 0.25, 3, 6
 #: The share of regrouping, once a value has shown a charge.
 _REGROUP = 3
 #: The share of a way that seems to have nothing left to find, in case that is wrong.
@@ -58,6 +58,7 @@ def for_order(shop: Workshop, settled: float, forecast: Forecast | None) -> Shar
 def for_vector(
     shop: Workshop,
     climb: Climb,
+    scan: Scan,
     links: Links,
     needs: Needs,
     survey: BondSurvey | None,
@@ -75,17 +76,19 @@ def for_vector(
     if (model.is_balance or traits.is_smooth) and traits.knows_loads:
         return errands | {"walk": 1.0, "climb": _checks(settled, climb) * traits.is_smooth}
     if _suits_roaming(shop, links) and links.are_sparse and not traits.costs_add_up:
-        swaps = _swapping(shop, links)
-        return errands | {"roam": _ROAM, "swaps": swaps, "walk": 0.3, "climb": 0.1 * climb.has_work}
+        if scan.density <= 2 * links.density:  # As where few of many sites are chosen.
+            errands["scan"] = _scanning(shop, settled, climb, scan)
+        return errands | {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
     if climb.is_gaining or (climb.is_eager and not (traits.is_constrained or needs.are_due)):
         return {"earlier": 0.2, "climb": 1}
     shares = errands | _beside_the_climb(shop, settled, climb, links, needs)
+    if traits.is_constrained or (links.are_dense and not traits.costs_add_up):
+        shares["scan"] = _scanning(shop, settled, climb, scan)
     if climb.is_eager:
         return shares
     if traits.is_constrained:
         shares |= _mending(shop, settled, needs, shares["limited walk"])
         shares["roam"] = _roaming_under_constraint(shop, settled, links)
-        shares["swaps"] = _swapping(shop, links)
         return _coasting(shares, lull.effort()) if traits.is_linear else shares
     if links.are_dense:
         return shares | _densely_linked(shop, settled)
@@ -106,11 +109,20 @@ def _beside_the_climb(
     if needs.are_due:
         shares["needs"] = _NEEDS * (needs.promise + minor / 2)
     if climb.is_eager:
-        return shares | {"climb": minor if climb.is_informed else 0.4}
+        sweep = 0.4 + _SWEEP * _distrust(shop) * (not shop.model.scale.is_found)
+        return shares | {"climb": minor if climb.is_informed else sweep}
     # A model can be right about the moves that it picks, and miss the best.
     if not (traits.costs_add_up or _suits_roaming(shop, links)):
         shares["anneal"] = _roughness(shop) + 4 * minor * traits.has_cost
     return shares | {"climb": minor * climb.has_work}
+
+
+def _scanning(shop: Workshop, settled: float, climb: Climb, scan: Scan) -> float:
+    """It ranks by the climb's losses. Where a model explains all, the walk knows better."""
+    waits = climb.is_eager if shop.traits.costs_add_up else climb.is_surveying
+    if waits or shop.traits.is_linear or not shop.traits.has_cost:
+        return 0.0
+    return (1 + _SCAN * _distrust(shop)) * scan.promise + _minor(settled)
 
 
 def _mending(shop: Workshop, settled: float, needs: Needs, limited: float) -> Shares:
@@ -119,8 +131,8 @@ def _mending(shop: Workshop, settled: float, needs: Needs, limited: float) -> Sh
         return {}
     # Loads and needs tell which changes make room. Without them, that takes sweeps.
     if shop.traits.knows_loads or needs.are_due or _repair_takes_most_changes(shop):
-        return {"mend": 1.0, "limited walk": 3 * limited}
-    return {"mend": 1.0, "limited mend": (2 + 8 * settled**2) * limited}
+        return {"limited walk": 3 * limited}
+    return {"mend": (2 + 8 * settled**2) * limited}
 
 
 def _roaming_under_constraint(shop: Workshop, settled: float, links: Links) -> float:
@@ -174,6 +186,10 @@ def _minor(settled: float) -> float:
     return 0.05 + 0.3 * settled
 
 
+def _distrust(shop: Workshop) -> float:
+    return min(1.0, shop.traits.unreliability / _ROUGH) ** 3
+
+
 def _roughness(shop: Workshop) -> float:
     """The odds of a way that needs no model against the walk, on a vector."""
     return min(1.3, shop.traits.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
@@ -192,14 +208,6 @@ def _suits_survey(shop: Workshop, settled: float) -> bool:
     # A value that has never fallen may be as low as it goes, as components are at 1.
     may_be_floor = traits.has_cost and any(0 != first == best for first, best in leading)
     return traits.may_have_bonds and not traits.has_cliff and (settled >= 1 or not may_be_floor)
-
-
-def _swapping(shop: Workshop, links: Links) -> float:
-    """There may be at most one swap for every two pairs of spots, and two for each link."""
-    if shop.traits.costs_add_up or not (shop.traits.has_cost and links.density):
-        return 0.0
-    counts = numpy.bincount(shop.genome.layout(shop.slots.best))
-    return _SWAPS * bool(1 - ((counts / counts.sum()) ** 2).sum() <= min(0.5, 2 * links.density))
 
 
 def _repair_takes_most_changes(shop: Workshop) -> bool:

@@ -1,4 +1,4 @@
-"""The guided search on vectors, where it remembers what each swap of two values did."""
+"""The guided search on vectors, where it scans the exchanges of two values."""
 
 import itertools
 import random
@@ -9,9 +9,12 @@ import pytest
 
 from benchmarks import ablation, plans, rivals
 from benchmarks.evaluations import outcome
-from deap_reopt.strategies.guided import shares
+from deap_reopt.strategies.guided import search, shares, traits
 
-ONLY_SWAPS = {"swaps": 1, "walk": 0}
+
+def scan_after_the_climb(shop, climb, *_):
+    """Among three ways, the search turns to the paper's steps when the scan has nothing left."""
+    return {"climb": 0.3 * climb.has_work, "scan": not climb.is_surveying, "walk": 0}
 
 
 def steepest_descent(plan):
@@ -36,10 +39,9 @@ def random_depots(rng, towns=40, depots=8):
 
 
 @pytest.mark.parametrize("batch", [1, 8])
-def test_swaps_alone_get_as_far_as_steepest_descent_in_half_the_time(batch, monkeypatch):
-    monkeypatch.setattr(shares, "for_vector", lambda *_, **__: ONLY_SWAPS)
+def test_sites_get_as_far_as_by_steepest_descent_in_half_the_time(batch):
     ratios = []
-    for seed in range(5):
+    for seed in range(11):
         plan = random_depots(random.Random(seed))
         cost, evaluations = steepest_descent(plan)
         run = rivals.Meter(plan, evaluations, cost).run(partial(rivals.guided, batch=batch), 0)
@@ -47,23 +49,44 @@ def test_swaps_alone_get_as_far_as_steepest_descent_in_half_the_time(batch, monk
     assert statistics.median(ratios) < 0.5
 
 
-def test_swaps_lead_to_better_choices_of_sites():
+@pytest.mark.parametrize("adds_up", [True, False])
+def test_it_tries_each_exchange_that_may_gain_and_no_other(adds_up, monkeypatch, batches):
+    costs, old = random.Random(0).sample(range(1, 99), 24), [1, 0] * 12
+
+    def evaluate(bits):
+        cost = sum(itertools.compress(costs, bits))
+        return int(list(bits) != old), cost if adds_up else cost**2 % 97
+
+    monkeypatch.setattr(shares, "for_vector", scan_after_the_climb)
+    monkeypatch.setattr(traits.Traits, "costs_add_up", adds_up)
+    monkeypatch.setattr(search, "PAPER_PERIOD", 10**6)
+    rivals.reoptimize(plans.Plan(evaluate, old, {}, 1), max_evals=400, rng=0)
+    tried = [sorted(point.move[::2], key=old.__getitem__) for (point,) in batches["scan"]]
+    pairs = itertools.product(range(1, 24, 2), range(0, 24, 2))
+    assert sorted(tried) == [
+        [on, off] for on, off in pairs if costs[on] < costs[off] or not adds_up
+    ]
+    if adds_up:
+        assert tried[0] == [costs.index(min(costs[1::2])), costs.index(max(costs[::2]))]
+
+
+def test_the_scan_leads_to_better_choices_of_sites():
     problems = [plans.sites(random.Random(seed)) for seed in range(3)]
 
     def mean_cost():
         runs = (rivals.Meter(plan, 2500).run(rivals.guided, s) for s, plan in enumerate(problems))
         return statistics.mean(run.cost_after(2500) for run in runs)
 
-    with ablation.without("swaps"):
+    with ablation.without("scan"):
         without = mean_cost()
     assert mean_cost() < without
 
 
 @pytest.mark.parametrize("batch", [1, 8])
-@pytest.mark.parametrize("only_swaps", [False, True])
-def test_swaps_keep_to_each_positions_choices_and_to_frozen(only_swaps, batch, monkeypatch):
-    if only_swaps:
-        monkeypatch.setattr(shares, "for_vector", lambda *_, **__: ONLY_SWAPS | {"climb": 0.05})
+@pytest.mark.parametrize("only_scan", [False, True])
+def test_exchanges_keep_to_each_positions_choices_and_to_frozen(only_scan, batch, monkeypatch):
+    if only_scan:
+        monkeypatch.setattr(shares, "for_vector", scan_after_the_climb)
     rng = random.Random(0)
     choices = [[i % 4, *rng.sample(sorted({*range(4)} - {i % 4}), 2)] for i in range(9)]
     costs = [[rng.random() for _ in range(4)] for _ in choices]
@@ -79,15 +102,14 @@ def test_swaps_keep_to_each_positions_choices_and_to_frozen(only_swaps, batch, m
 
 
 @pytest.mark.parametrize(
-    ("workload", "swaps_run"), [("facility location", True), ("NK landscape", False)]
+    ("workload", "scans"), [("facility location", True), ("NK landscape", False)]
 )
-def test_sparse_links_bring_swaps_in_only_where_few_bits_are_set(workload, swaps_run, batches):
+def test_sparse_links_bring_the_scan_in_only_where_few_bits_are_set(workload, scans, batches):
     outcome(workload, "guided", 700, 0)
     assert len(batches["roam"]) > 80
-    assert bool(batches["swaps"]) == swaps_run
+    assert bool(batches["scan"]) == scans
 
 
-def test_a_mild_penalty_leaves_the_evaluations_to_mixing(batches):
+def test_a_mild_penalty_leaves_most_evaluations_to_mixing(batches):
     outcome("knapsack, mild penalty", "guided", 1500, 0)
-    assert batches["mix"]
-    assert not batches["swaps"]
+    assert len(batches["mix"]) > len(batches["scan"])
