@@ -82,7 +82,11 @@ SWITCHES = {
     "survey": (partial(without, "survey"), ["layouts", "channels", "cuts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
     "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers", "folded covers", "trees"]),
-    "mix": (partial(without, "mix"), ["mild penalty"]),
+    "unfold": (
+        partial(patch.object, model.Model, "may_hide_penalty", False),
+        ["mild penalty", "mild covers"],
+    ),
+    "mix": (partial(without, "mix"), ["mild penalty", "mild assignments"]),
     "limited walk": (partial(without, "limited walk"), ["fewest changes", "within(k)"]),
     "mend": (partial(without, "mend"), ["within(k), capped"]),
     "take back": (
@@ -207,6 +211,8 @@ GROUPS = {
     "capacities": raced([plans.assignment, plans.knapsack], 6, 2000),
     "covers": raced([plans.cover, plans.sensors, plans.bookings], 4),
     "folded covers": raced([plans.cover_under_flat_penalty], 6),
+    "mild covers": raced([plans.cover_under_mild_penalty], 12),
+    "mild assignments": raced([plans.assignment_under_mild_penalty], 16),
     "folded routes": raced([plans.pickups_under_steep_penalty], 12, 2000),
     "folded stock": raced([plans.stock_under_steep_penalty], 6, 2000),
     "sites": raced([plans.sites], 32),

@@ -58,6 +58,7 @@ def test_deaps_delta_penalty_is_seen_through(monkeypatch):
     budget = 3000
     seeing = statistics.median(evaluations_under_deaps_penalty(seed, budget) for seed in range(5))
     monkeypatch.setattr(cliff, "_HEIGHT", 1e9)
+    monkeypatch.setattr(model.Model, "may_hide_penalty", False)
     budget = min(budget, int(1.5 * seeing) + 1)  # Any more would make two failures pass.
     assert mostly(lambda seed: evaluations_under_deaps_penalty(seed, budget) > 1.5 * seeing, 5)
 

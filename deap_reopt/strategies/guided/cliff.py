@@ -10,7 +10,7 @@ import numpy
 
 from ...genomes.coded import Array, Coded, Effect
 from ...genomes.genome import Point
-from ..losses import as_floats
+from .bill import FARTHEST, Bill, altitude
 from .fitting import MOST_ROWS
 from .scale import Scale
 from .sums import Sum
@@ -30,13 +30,6 @@ _LEAST_DEPTH = 0.005
 _SURE = 0.3
 #: On a long scale, only moves that skip no more values than this show where the cliff is.
 _LONGEST_STEP = 3
-#: Stands for an infinite value, so that a death penalty is a cliff too.
-_FARTHEST = 1e30
-
-
-def altitude(point: Point) -> float:
-    """Return the last fitness value of a point, weighted and finite."""
-    return max(-_FARTHEST, min(_FARTHEST, as_floats(point.rank)[-1]))
 
 
 class Visit(NamedTuple):
@@ -57,13 +50,14 @@ class Cliff:
         self.visits: list[Visit] = []
         #: The values before and after each of those that was tried, in turn.
         self._ends = array("d")
-        self._next_survey = 2 * _WITNESSES
+        self._next_survey: float = 2 * _WITNESSES
         self._foot = self._middle = -math.inf
         #: The width of the gap; 0 until one is found.
         self.height = self._least = 0.0
         #: What is known of the depth, and what it is at the current point.
         self.depths: Value | None = None
         self._level = 0.0
+        self.bill: Bill | None = None
 
     @property
     def is_found(self) -> bool:
@@ -74,7 +68,22 @@ class Cliff:
         return len(self.visits) < 2 * MOST_ROWS
 
     def has_fallen(self, point: Point) -> bool:
-        return altitude(point) <= self._middle
+        return self.altitude(point) <= self._middle
+
+    def altitude(self, point: Point) -> float:
+        return -self.bill.surcharge(point) if self.bill else altitude(point)
+
+    def deduct(self, bill: Bill) -> None:
+        """Without the cost, the top is level at zero, and the least step down is a cliff."""
+        self.bill, self._next_survey = bill, math.inf
+        self.height = self._least = bill.rounding
+        self._foot = self._middle = -bill.rounding
+        here = bill.expects(self._start)
+        for index, (effect, before, after, real) in enumerate(self.visits):
+            there = here - bill.of(effect)
+            before, here = (None, there) if before is None else (before - here, here)
+            self.visits[index] = Visit(effect, before, after - there, real)
+        self._relearn()
 
     def is_on_top(self, visit: Visit) -> bool:
         return visit.before is not None and min(visit.before, visit.after) > self._middle
@@ -134,7 +143,7 @@ class Cliff:
 
     def _depth(self, value: float) -> float | None:
         """A death penalty far below another penalty has no depth that could be learnt."""
-        if value == -_FARTHEST < self._foot:
+        if value == -FARTHEST < self._foot:
             return None
         return 0.0 if value > self._middle else max(0.0, self._foot - value) + self._least
 
@@ -166,7 +175,7 @@ class Cliff:
         genome, start = self._genome, self._start
         if genome.bins is None:  # On an order, a sum tells too little of the depth to be of use.
             return
-        self._level = self._depth(altitude(start)) or 0.0
+        self._level = self._depth(self.altitude(start)) or 0.0
         self.depths = Value([*loads_for(genome, start, self._level), Sum(genome, start)])
         if self._scale.is_found:
             self.depths.admit_amounts(genome, start)

@@ -7,8 +7,9 @@ from ...genomes.genome import Point
 from ..lessons import Lesson, Notebook
 from ..losses import as_floats, loss_between
 from .balance import Balance
+from .bill import Bill
 from .charges import Charges
-from .cliff import Cliff, Visit, altitude
+from .cliff import Cliff, Visit
 from .heritage import Heritage, conclude
 from .scale import Scale
 from .value import Value, open_values
@@ -64,6 +65,16 @@ class Model:
         cliff = self._cliff
         return cliff if cliff and cliff.is_found and not self.is_balance else None
 
+    @property
+    def may_hide_penalty(self) -> bool:
+        """Whether no constraint has been stated, and it is not too late to find one."""
+        return bool(self._cliff and self._cliff.is_watching)
+
+    @property
+    def bill(self) -> Bill | None:
+        """The costs, where they have been parted from a penalty."""
+        return self._cliff.bill if self._cliff else None
+
     def is_met(self, index: int) -> bool:
         """Whether a fitness value is a violation that has been down to zero."""
         return self._peaks[index : index + 1] == [0] and self._genome.ranking.weights[index] < 0
@@ -89,7 +100,7 @@ class Model:
             if self.charges:
                 self.charges.go(*effect)
             if cliff:
-                cliff.note(Visit(effect, None, altitude(point), not point.is_rehearsed))
+                cliff.note(Visit(effect, None, cliff.altitude(point), not point.is_rehearsed))
 
     def observe(self, point: Point) -> Effect | None:
         """Learn from the move that led to a point. Return its effect, unless it was ignored."""
@@ -128,6 +139,19 @@ class Model:
                 if len(effect[0]) == 1:  # Several changes together may share a charge.
                     self.values[-1].learn(effect, loss)
 
+    def note_bill(self, bill: Bill) -> None:
+        """The cost is known, and all that a point lacks beyond it is a penalty."""
+        genome, here = self._genome, self.at
+        if self._cliff is None:
+            return
+        self._cliff.deduct(bill)
+        self.heritage = self._begin([])
+        self._catch_up(here)
+        for spot in filter(genome.alternatives, range(genome.spot_count)):
+            effect = genome.effect(here, (spot, 1 - here.state[spot]))
+            self.values[-1].learn(effect, bill.of(effect), fit=False)
+        self.values[-1].best.consolidate()
+
     def conclusions(self) -> list[Lesson]:
         """State what has been learnt, in a form that a model after the next change can adopt."""
         return conclude([value.accounts[0] for value in self.values])
@@ -149,6 +173,11 @@ class Model:
         for value, weighted in zip(self.values, as_floats(point.rank), strict=True):
             value.go(effect, max(0.0, -weighted), not point.is_rehearsed)
 
+    def _catch_up(self, point: Point) -> None:
+        """New accounts stand at the start."""
+        whole = self._genome.difference(self.start.state, point.state)
+        self._follow(self._genome.effect(self.start, whole), point)
+
     def _teach_accounts(self, effect: Effect, parent: Point, losses: list[float]) -> None:
         if charges := self.charges:
             if self.suits_charges and not self.scale.is_found and charges.may_hide_in(*effect):
@@ -157,8 +186,7 @@ class Model:
                 losses = [*losses[:-1], losses[-1] - charges.expects(*effect)]
         if not self.heritage.survives(effect, losses[-1], self.values[-1].loss.value):
             self.heritage = self._begin([])
-            whole = self._genome.difference(self.start.state, parent.state)
-            self._follow(self._genome.effect(self.start, whole), parent)
+            self._catch_up(parent)
         for value, part in zip(self.values, losses, strict=True):
             value.learn(effect, part)
 
@@ -174,7 +202,7 @@ class Model:
         cliff = self._cliff
         if cliff is None:
             return True
-        visit = Visit(effect, altitude(parent), altitude(point))
+        visit = Visit(effect, cliff.altitude(parent), cliff.altitude(point))
         # Where the leading values vary, the user has stated the constraints already.
         stated = parent.rank[:-1] != point.rank[:-1]
         if not cliff.is_found and (stated or not cliff.is_watching):

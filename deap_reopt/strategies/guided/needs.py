@@ -54,6 +54,8 @@ class Needs:
     """Tries the choices that meet all known needs. Each one that violates shows another need."""
 
     _hitting: Hitting
+    #: The usual cost, in which `_hitting` counts.
+    _unit: float
     #: The dear value of each bit.
     _dear: Array
     #: The latest point tried. The next starts from there, which keeps a checkpoint's lines short.
@@ -84,7 +86,7 @@ class Needs:
             return False
         is_unexplained = (traits.is_constrained or traits.has_cliff) and not traits.knows_loads
         is_stuck = not (self._floor or traits.has_cliff) and shop.trials.spent >= _WAIT * bits
-        can_start = is_stuck or self._will_do(shop.slots.best)
+        can_start = is_stuck or self._will_do(shop.slots.best) or bool(shop.model.bill)
         return is_unexplained and traits.costs_add_up and can_start
 
     @property
@@ -96,7 +98,7 @@ class Needs:
         slots, trials, rng = self._shop.slots, self._shop.trials, self._shop.rng
         yield from self._tariff.measure()
         self._prepare(self._tariff.costs)
-        if not self._will_do(slots.best):
+        if not (self._will_do(slots.best) or self._shop.model.bill):
             yield from self._reach_floor()
         record, gained_at, idle = slots.best.rank, trials.spent, 0
         while self._is_open and len(self._needs) < _MOST_NEEDS and idle < _MOST_ROUNDS:
@@ -118,8 +120,8 @@ class Needs:
         flips = ((spot, 1 - base.state[spot]) for spot in self._spots.tolist())
         effects = numpy.array([shop.genome.effect(base, flip) for flip in flips])
         tolls, paid = shop.tolls.of(*effects.transpose(1, 2, 0)), self._choice(shop.slots.best)
-        unit = (sizes[paid] if sizes[paid].any() else sizes).mean() or 1.0
-        self._hitting = Hitting(sizes / unit, self._choice(base), tolls, shop.draws)
+        self._unit = (sizes[paid] if sizes[paid].any() else sizes).mean() or 1.0
+        self._hitting = Hitting(sizes / self._unit, self._choice(base), tolls, shop.draws)
 
     def _reach_floor(self) -> Steps[None]:
         """All dear values together show how low a violation can go, as components go down to 1."""
@@ -134,12 +136,18 @@ class Needs:
             return point.rank[:-1] >= self._floor
         return self._shop.model.is_sound(point)
 
+    def _surcharge(self, point: Point) -> float:
+        """What it is worth to mend a point."""
+        if self._will_do(point):
+            return 0.0
+        return bill.surcharge(point) if (bill := self._shop.model.bill) else math.inf
+
     def _draw_limit(self) -> int:
         """The lowest is one change fewer than the nearest sound point has."""
         slots, draw = self._shop.slots, self._shop.rng.random()
         changes = slots.best.distance
-        sound = filter(self._will_do, slots.front())
-        least = min((point.distance for point in sound), default=changes)
+        sound = filter(self._will_do, map(slots.unpacked, slots.front()))
+        least = next((point.distance for point in sound), changes)
         return least - 1 + int((changes - least + 2) ** draw**0.5)
 
     def _improve(self, limit: int) -> Steps[bool]:
@@ -147,8 +155,8 @@ class Needs:
         slots, hitting = self._shop.slots, self._hitting
         if (holder := slots.within(limit)) is None:
             return False
-        start = self._choice(slots.unpacked(holder))
-        bar = hitting.cost(start) - 1e-9 if self._will_do(holder) else math.inf
+        start = self._choice(holder := slots.unpacked(holder))
+        bar = hitting.cost(start) + self._surcharge(holder) / self._unit - 1e-9
         choice = hitting.undercut([need.members for need in self._needs], start, bar, limit)
         if choice is None:
             return False

@@ -38,6 +38,7 @@ from .scan import Scan
 from .survey import survey
 from .tolls import Tolls
 from .traits import Traits
+from .unfold import Unfold
 from .walk import Walk
 from .workshop import Workshop
 
@@ -48,7 +49,7 @@ _PAPER_RUN = 64
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 5000
 #: The model learns nothing from the points of these ways.
-_FAR_WAYS = "paper", "needs", "charges"
+_FAR_WAYS = "paper", "needs", "charges", "unfold"
 
 
 class GuidedSearch(Search):
@@ -97,12 +98,14 @@ class GuidedSearch(Search):
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
             scan, self._mix = Scan(shop, climb.lanes), self._mix or Mix(shop)
+            unfold = Unfold(shop, climb.lanes)
             ways |= {
                 "climb": climb.run(),
                 "mix": self._mix.run(),
                 "roam": roam(shop, climb.lanes, links),
                 "scan": scan.run(),
                 "needs": needs.run(),
+                "unfold": unfold.run(),
                 "paper": self._paper_steps(),
                 "mend": Mend(shop, climb.lanes).run(),
             }
@@ -112,7 +115,7 @@ class GuidedSearch(Search):
             if bonds := BondSurvey.if_suited(shop):
                 ways["survey"] = bonds.run()
             share_out = partial(
-                shares.for_vector, shop, climb, scan, links, needs, bonds, Lull(shop)
+                shares.for_vector, shop, climb, scan, unfold, links, needs, bonds, Lull(shop)
             )
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)

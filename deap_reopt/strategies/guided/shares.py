@@ -9,6 +9,7 @@ from .lull import Lull
 from .needs import Needs
 from .roam import can_roam
 from .scan import Scan
+from .unfold import Unfold
 from .workshop import Workshop
 
 Shares = dict[str, float]
@@ -34,6 +35,8 @@ _ROAM, _CHEAP_LINKS = 3, 300
 #: Once the model's errors are this share of the losses, measuring beats guessing. The climb's
 #: untried moves and the scan then get so much more.
 _ROUGH, _SWEEP, _SCAN = 0.25, 3, 6
+#: Above a cliff, even a sum is learnt with errors of up to this share of the losses.
+_NEARLY_SUM = 0.05
 #: The share of regrouping, once a value has shown a charge.
 _REGROUP = 3
 #: The share of a way that seems to have nothing left to find, in case that is wrong.
@@ -59,6 +62,7 @@ def for_vector(
     shop: Workshop,
     climb: Climb,
     scan: Scan,
+    unfold: Unfold,
     links: Links,
     needs: Needs,
     survey: BondSurvey | None,
@@ -69,13 +73,17 @@ def for_vector(
     model, traits, errands = shop.model, shop.traits, _errands(shop, settled)
     if survey and survey.is_due() and _suits_survey(shop, settled):
         errands["survey"] = _SURVEY
+    if unfold.is_open and _suits_unfolding(shop, climb):
+        return {"unfold": 1}
     if model.charges and model.charges.are_pressing:
         return {"charges": 1}
     if model.has_charges and model.suits_charges:
         return errands | {"regroup": _REGROUP, "walk": 1.0, "climb": _minor(settled)}
     if (model.is_balance or traits.is_smooth) and traits.knows_loads:
         return errands | {"walk": 1.0, "climb": _checks(settled, climb) * traits.is_smooth}
-    if _suits_roaming(shop, links) and links.are_sparse and not traits.costs_add_up:
+    # A penalty that the best point pays is part of the cost.
+    is_sum = traits.costs_add_up and (not model.bill or model.is_sound(shop.slots.best))
+    if _suits_roaming(shop, links) and links.are_sparse and not is_sum:
         if scan.density <= 2 * links.density:  # As where few of many sites are chosen.
             errands["scan"] = _scanning(shop, settled, climb, scan)
         return errands | {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
@@ -195,6 +203,13 @@ def _roughness(shop: Workshop) -> float:
     return min(1.3, shop.traits.unreliability / _EVEN_ODDS_ON_VECTOR) ** 3
 
 
+def _suits_unfolding(shop: Workshop, climb: Climb) -> bool:
+    """Where the costs above a cliff add up, that will do: a flat penalty has no cost in it."""
+    traits, is_busy = shop.traits, climb.is_surveying or climb.is_gaining
+    is_sum = traits.unreliability < _NEARLY_SUM if traits.has_cliff else traits.costs_add_up
+    return shop.model.may_hide_penalty and traits.has_cost and not (is_sum or is_busy)
+
+
 def _suits_roaming(shop: Workshop, links: Links) -> bool:
     return can_roam(shop.genome) and not links.are_dense
 
@@ -207,7 +222,8 @@ def _suits_survey(shop: Workshop, settled: float) -> bool:
     )
     # A value that has never fallen may be as low as it goes, as components are at 1.
     may_be_floor = traits.has_cost and any(0 != first == best for first, best in leading)
-    return traits.may_have_bonds and not traits.has_cliff and (settled >= 1 or not may_be_floor)
+    is_steep = traits.has_cliff and not shop.model.bill
+    return traits.may_have_bonds and not is_steep and (settled >= 1 or not may_be_floor)
 
 
 def _repair_takes_most_changes(shop: Workshop) -> bool:

@@ -9,7 +9,7 @@ from ...genomes.coded import Array
 from ...genomes.genome import Move, Point
 from ..losses import as_floats, loss_between
 from ..trials import Steps
-from .cliff import altitude
+from .bill import Bill, altitude
 from .lanes import Lanes
 from .workshop import Workshop
 
@@ -24,28 +24,25 @@ class Tariff:
         self._shop, self._lanes, self._spots = shop, lanes, spots
         #: What each of the `spots` costs when set.
         self.costs = numpy.zeros(len(spots))
-        #: Under a cliff: the altitude that the point with no bit set would have on top.
-        self._zero: float | None = None
+        #: Only under a penalty.
+        self._bill: Bill | None = None
 
     def measure(self) -> Steps[None]:
-        home, model = self._lanes.home, self._shop.model
+        home, model, genome = self._lanes.home, self._shop.model, self._shop.genome
         if not self._shop.traits.has_cliff:
             self.costs = numpy.array((yield from self._stated_costs()))
             return
         home = home if model.is_sound(home) else self._shop.slots.best
         flips: list[Move] = [(spot, 1 - home.state[spot]) for spot in self._spots.tolist()]
-        losses = yield from self._losses_on_top(home, flips)
-        self.costs = numpy.array([losses[flip] if flip[1] else -losses[flip] for flip in flips])
-        self._zero = altitude(home) + self._bill(home)
+        self._bill = model.bill or Bill(genome, home, (yield from self._losses_on_top(home, flips)))
+        losses = [self._bill.of(genome.effect(home, flip)) for flip in flips]
+        self.costs = numpy.where([bit for _, bit in flips], losses, numpy.negative(losses))
 
     def is_sound(self, point: Point | None) -> bool:
-        if self._zero is None or point is None or not point.rank:
+        if self._bill in (None, self._shop.model.bill) or point is None or not point.rank:
             return self._shop.model.is_sound(point)
-        surcharge = self._zero - self._bill(point) - altitude(point)
-        return not any(point.rank[:-1]) and bool(abs(surcharge) <= abs(self.costs).mean())
-
-    def _bill(self, point: Point) -> float:
-        return float((self.costs * numpy.take(point.state, self._spots)).sum())
+        is_paid = abs(self._bill.surcharge(point)) <= abs(self.costs).mean()
+        return not any(point.rank[:-1]) and bool(is_paid)
 
     def _stated_costs(self) -> Steps[list[float]]:
         """What the climb has measured will do, since a violation does not hide the cost."""
