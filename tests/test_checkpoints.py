@@ -219,8 +219,8 @@ def test_the_spot_check_accepts_rounding_near_zero(path):
 
 def test_the_spot_check_covers_more_places_than_any_one_point(path):
     old, spy = Bits([0] * 40), Spy(rugged)
-    archive, _ = standard_run(path, old=old, max_evals=2000)
-    standard_run(path, old=old, evaluate=spy, max_evals=2000)
+    archive, _ = standard_run(path, old=old, max_evals=2000, max_changes=20)
+    standard_run(path, old=old, evaluate=spy, max_evals=2000, max_changes=20)
     assert len(spy.seen) == 4
     assert sum(map(any, zip(*spy.seen, strict=True))) > archive.distance(archive[-1])
 

@@ -73,7 +73,7 @@ def for_vector(
     model, traits, errands = shop.model, shop.traits, _errands(shop, settled)
     if survey and survey.is_due() and _suits_survey(shop, settled):
         errands["survey"] = _SURVEY
-    if unfold.is_open and _suits_unfolding(shop, climb):
+    if unfold.is_due and _suits_unfolding(shop, climb):
         return {"unfold": 1}
     if model.charges and model.charges.are_pressing:
         return {"charges": 1}

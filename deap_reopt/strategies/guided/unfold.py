@@ -22,7 +22,12 @@ class Unfold:
         self._shop, self._lanes = shop, lanes
         counts = [*map(shop.genome.alternatives, range(shop.genome.spot_count))]
         self._spots = [spot for spot, count in enumerate(counts) if count]
-        self.is_open = max(counts) == 2
+        self._is_open = max(counts) == 2
+
+    @property
+    def is_due(self) -> bool:
+        """It takes up to one evaluation for each bit, so what `earlier` suggests goes first."""
+        return self._is_open and self._shop.trials.spent >= len(self._spots)
 
     def run(self) -> Steps[None]:
         shop, home = self._shop, self._shop.slots.best
@@ -32,7 +37,7 @@ class Unfold:
             if thirds := (yield from self._thirds(corner, home)):
                 yield from self._bill(corner, (yield from self._itemise(corner, thirds)))
                 break
-        self.is_open = False
+        self._is_open = False
 
     def _thirds(self, corner: Point, home: Point) -> Steps[list[_Group]]:
         """Cut the way home in three. Return nothing unless the losses of any two parts add up."""
