@@ -4,7 +4,7 @@ import itertools
 import random
 from functools import cache, partial
 from itertools import compress
-from operator import eq
+from operator import eq, xor
 
 import networkx
 import numpy
@@ -29,6 +29,16 @@ def solve(profits, rows, upper, n=None):
 
 def changed(evaluate, old, best, weights=(1,)):
     return Scenario(evaluate, weights, old, evaluate(best))
+
+
+def disguised(rng, evaluate, old, best):
+    """Invert some of the bits, since the guided search tries all zeros and all ones in any case."""
+    mask = rng.choices((0, 1), k=len(old))
+
+    def inverted(x):
+        return list(map(xor, x, mask))
+
+    return changed(lambda x: evaluate(inverted(x)), inverted(old), inverted(best))
 
 
 def flip_some(rng, bits, count):
@@ -106,14 +116,14 @@ def plateau_path(rng, n=40):
         on_path = all(x[i] for i in path[:count])
         return (2 * n if count == n else n + 1 if on_path else n - count,)
 
-    return changed(evaluate, [int(i not in path[-8:]) for i in range(n)], [1] * n)
+    return disguised(rng, evaluate, [int(i not in path[-8:]) for i in range(n)], [1] * n)
 
 
 def ising_ring(rng, n=80):
     """Count equal neighbours. Two stretches of 4 to 14 bits have to be turned over."""
     wrong = [i for start in (0, n // 2) for i in range(start, start + rng.randint(4, 14))]
     old = [int(i in wrong) for i in range(n)]
-    return changed(lambda x: (sum(map(eq, x, x[1:] + x[:1])),), old, [0] * n)
+    return disguised(rng, lambda x: (sum(map(eq, x, x[1:] + x[:1])),), old, [0] * n)
 
 
 def traps(rng, n=60):
