@@ -47,7 +47,7 @@ def without(way):
 
     def others(self, shares):
         if way == "climb":
-            return turn(self, {"walk": 1, "mix": 0.1, "take back": 0.03})
+            return turn(self, {"walk": 1, "take back": 0.03})
         return turn(self, {name: share for name, share in shares.items() if name != way})
 
     return patch.object(portfolio.Portfolio, "turn", others)
@@ -86,7 +86,6 @@ SWITCHES = {
         partial(patch.object, model.Model, "may_hide_penalty", False),
         ["mild penalty", "mild covers"],
     ),
-    "mix": (partial(without, "mix"), ["mild penalty", "mild assignments"]),
     "limited walk": (partial(without, "limited walk"), ["fewest changes", "within(k)"]),
     "mend": (partial(without, "mend"), ["within(k), capped"]),
     "take back": (
@@ -212,7 +211,6 @@ GROUPS = {
     "covers": raced([plans.cover, plans.sensors, plans.bookings], 4),
     "folded covers": raced([plans.cover_under_flat_penalty], 6),
     "mild covers": raced([plans.cover_under_mild_penalty], 12),
-    "mild assignments": raced([plans.assignment_under_mild_penalty], 16),
     "folded routes": raced([plans.pickups_under_steep_penalty], 12, 2000),
     "folded stock": raced([plans.stock_under_steep_penalty], 6, 2000),
     "sites": raced([plans.sites], 32),

@@ -650,10 +650,6 @@ def cover_under_mild_penalty(rng):
     return penalised(cover(rng), lambda missing, cost: cost + 60 * missing)
 
 
-def assignment_under_mild_penalty(rng):
-    return penalised(assignment(rng), lambda excess, cost: cost + 10 * excess)
-
-
 def stock_under_steep_penalty(rng):
     return penalised(stock(rng), lambda excess, cost: cost + 2000 + 20 * excess)
 

@@ -108,8 +108,3 @@ def test_sparse_links_bring_the_scan_in_only_where_few_bits_are_set(workload, sc
     outcome(workload, "guided", 700, 0)
     assert len(batches["roam"]) > 80
     assert bool(batches["scan"]) == scans
-
-
-def test_a_mild_penalty_leaves_most_evaluations_to_mixing(batches):
-    outcome("knapsack, mild penalty", "guided", 1500, 0)
-    assert len(batches["mix"]) > len(batches["scan"])

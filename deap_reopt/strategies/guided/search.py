@@ -25,7 +25,6 @@ from .heat import Heat
 from .links import Links
 from .lull import Lull
 from .mend import Mend
-from .mix import Mix
 from .model import Model
 from .needs import Needs
 from .outlook import Outlook
@@ -67,7 +66,6 @@ class GuidedSearch(Search):
         self._steps = self._gained_at = 0
         self._paper_point: Point | None = None
         self._shop: Workshop | None = None
-        self._mix: Mix | None = None
         self._forecast: Forecast | None = None
         self._portfolio: Portfolio | None = None
         self._focus = self.genome.spots("focus", self.options.focus)
@@ -97,11 +95,9 @@ class GuidedSearch(Search):
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
-            scan, self._mix = Scan(shop, climb.lanes), self._mix or Mix(shop)
-            unfold = Unfold(shop, climb.lanes)
+            scan, unfold = Scan(shop, climb.lanes), Unfold(shop, climb.lanes)
             ways |= {
                 "climb": climb.run(),
-                "mix": self._mix.run(),
                 "roam": roam(shop, climb.lanes, links),
                 "scan": scan.run(),
                 "needs": needs.run(),
@@ -144,8 +140,6 @@ class GuidedSearch(Search):
         if self.start is None or not point.rank:
             return
         shop, parent = self._shop or self._open_workshop(), point.parent
-        if self._mix is not None and (point is self.slots.best or self._way != "scan"):
-            self._mix.observe(point)  # A scan would crowd its pool with neighbours of one point.
         if self._forecast is not None:
             self._forecast.observe(point)
         if parent and self._is_instructive(point) and (effect := shop.model.observe(point)):
@@ -155,16 +149,13 @@ class GuidedSearch(Search):
         notebook, shop = self._notebook, self._shop
         return notebook.legacy(shop.model.conclusions() if shop else notebook.conclusions)
 
-    @property
-    def _way(self) -> str:
-        return self._portfolio.current if self._portfolio else ""
-
     def _is_instructive(self, point: Point) -> bool:
         """Some ways go far from the walk, and would blur its model.
 
         Early on, though, roaming is what a fit finds bonds in.
         """
-        is_far = self._way in _FAR_WAYS or (self._way == "roam" and self.trials.spent > MOST_ROWS)
+        way = self._portfolio and self._portfolio.current
+        is_far = way in _FAR_WAYS or (way == "roam" and self.trials.spent > MOST_ROWS)
         return not (is_far or point is self._paper_point)
 
     def _open_workshop(self) -> Workshop:

@@ -98,8 +98,8 @@ def for_vector(
         shares |= _mending(shop, settled, needs, shares["limited walk"])
         shares["roam"] = _roaming_under_constraint(shop, settled, links)
         return _coasting(shares, lull.effort()) if traits.is_linear else shares
-    if links.are_dense:
-        return shares | _densely_linked(shop, settled)
+    if links.are_dense:  # They narrow nothing down.
+        return shares | {"roam": _ROAM * _minor(settled) * (not traits.has_cliff)}
     return shares | {"climb": climb.has_work} | _loosely_linked(shop, links, shares["limited walk"])
 
 
@@ -154,13 +154,6 @@ def _roaming_under_constraint(shop: Workshop, settled: float, links: Links) -> f
 def _coasting(shares: Shares, effort: float) -> Shares:
     """On a model that explains all, a lull means that little is left, and new points are slow."""
     return shares | {"paper": sum(shares.values()) * (1 / max(_IDLE, effort) - 1)}
-
-
-def _densely_linked(shop: Workshop, settled: float) -> Shares:
-    """Links narrow nothing down, as under a mild penalty."""
-    minor = _minor(settled)
-    roam = _ROAM * minor * (not shop.traits.has_cliff)
-    return {"roam": roam, "mix": 3 * max(_roughness(shop), minor)}
 
 
 def _loosely_linked(shop: Workshop, links: Links, limited: float) -> Shares:
