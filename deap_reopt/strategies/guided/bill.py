@@ -1,4 +1,4 @@
-"""Tell a penalty from a cost, once it is known what each bit costs."""
+"""Tell a penalty from a cost, once it is known what each value of each gene costs."""
 
 from collections.abc import Mapping
 
@@ -18,13 +18,22 @@ def altitude(point: Point) -> float:
     return max(-FARTHEST, min(FARTHEST, as_floats(point.rank)[-1]))
 
 
+def single_changes(genome: Coded, point: Point) -> list[Move]:
+    return [
+        (spot, index)
+        for spot in range(genome.spot_count)
+        for index in range(genome.alternatives(spot))
+        if index != point.state[spot]
+    ]
+
+
 class Bill:
     def __init__(self, genome: Coded, home: Point, losses: Mapping[Move, float]) -> None:
-        """`losses` are those of single flips from `home`, without any penalty."""
+        """`losses` are those of all single changes from `home`, without any penalty."""
         self._genome, self._zero = genome, altitude(home)
         #: By feature.
         self._costs = numpy.zeros(genome.feature_count)
-        self._costs[[genome.effect(home, flip)[0][0] for flip in losses]] = [*losses.values()]
+        self._costs[[genome.effect(home, move)[0][0] for move in losses]] = [*losses.values()]
         #: A surcharge of less than this is none.
         self.rounding = _ROUNDING * (abs(self._zero) + sum(map(abs, losses.values())))
 

@@ -76,14 +76,14 @@ class Cliff:
     def deduct(self, bill: Bill) -> None:
         """Without the cost, the top is level at zero, and the least step down is a cliff."""
         self.bill, self._next_survey = bill, math.inf
-        self.height = self._least = bill.rounding
-        self._foot = self._middle = -bill.rounding
-        here = bill.expects(self._start)
+        self._middle, here = -bill.rounding, bill.expects(self._start)
         for index, (effect, before, after, real) in enumerate(self.visits):
             there = here - bill.of(effect)
             before, here = (None, there) if before is None else (before - here, here)
             self.visits[index] = Visit(effect, before, after - there, real)
-        self._relearn()
+        fallen = [visit.after for visit in self.visits if visit.real and visit.after < self._middle]
+        is_flat = fallen and numpy.median(fallen) > 2 * max(fallen)  # Else it is all slope.
+        self._settle(numpy.unique(fallen if is_flat else [self._middle]), 0.0)
 
     def is_on_top(self, visit: Visit) -> bool:
         return visit.before is not None and min(visit.before, visit.after) > self._middle
@@ -164,11 +164,16 @@ class Cliff:
             return False
         foot, top = gap
         moved = not foot < self._middle < top
-        self._foot, self._middle, self.height = foot, (foot + top) / 2, top - foot
-        depths = foot - numpy.unique(ends[ends <= foot])
+        self._middle = (foot + top) / 2
+        self._settle(numpy.unique(ends[ends <= foot]), top)
+        return moved
+
+    def _settle(self, fallen: Array, top: float) -> None:
+        """`fallen` are the values that have been seen below the cliff, in rising order."""
+        self._foot = fallen.item(-1)
+        self.height, depths = top - self._foot, self._foot - fallen
         self._least = _LEAST_DEPTH * float(numpy.median(depths)) + 1e-9 * self.height
         self._relearn()
-        return moved
 
     def _relearn(self) -> None:
         """Go through the visits again, with the accounts that suit what is known now."""
@@ -176,7 +181,9 @@ class Cliff:
         if genome.bins is None:  # On an order, a sum tells too little of the depth to be of use.
             return
         self._level = self._depth(self.altitude(start)) or 0.0
-        self.depths = Value([*loads_for(genome, start, self._level), Sum(genome, start)])
+        # Only a load that all values share leaves a corner with room for any change.
+        loads = loads_for(genome, start, self._level)[-1 if self.bill else 0 :]
+        self.depths = Value([*loads, Sum(genome, start)])
         if self._scale.is_found:
             self.depths.admit_amounts(genome, start)
         for visit in self.visits:

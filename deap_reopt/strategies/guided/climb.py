@@ -18,6 +18,8 @@ _MEMORY = 200
 _TRUSTED_MISSES = 8
 #: After this many failures in a row, gains are added up less and less often.
 _FREE_FAILURES = 2
+#: How many tries a lane gets before a gain in another is taken.
+_PROBES = 6
 #: How many level changes are tried together.
 _MOST_TIES = 12
 
@@ -85,6 +87,11 @@ class Climb:
         for lane in self._gaining:
             if lane.untried or (lane.checks is not None and lane.queue):
                 return lane
+        if self._gaining and not self._shop.traits.is_binary:
+            # Among many lanes, the first to gain seldom has the best gain.
+            for lane in self.lanes.all:
+                if lane.untried and lane.tries < _PROBES:
+                    return lane
         if self._leader is not None:
             return self._best_known(self._leader[0])
         return self._best_known(self._no_loss) or self._most_promising()

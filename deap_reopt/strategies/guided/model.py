@@ -7,7 +7,7 @@ from ...genomes.genome import Point
 from ..lessons import Lesson, Notebook
 from ..losses import as_floats, loss_between
 from .balance import Balance
-from .bill import Bill
+from .bill import Bill, single_changes
 from .charges import Charges
 from .cliff import Cliff, Visit
 from .heritage import Heritage, conclude
@@ -52,7 +52,7 @@ class Model:
     def suits_charges(self) -> bool:
         """Whether the cost is a sum but for its charges, if it has any."""
         cost = self.values[-1]
-        return bool(self.charges) and cost.is_exact(cost.accounts[0])
+        return bool(self.charges) and not self.bill and cost.is_exact(cost.accounts[0])
 
     @property
     def is_balance(self) -> bool:
@@ -141,16 +141,15 @@ class Model:
 
     def note_bill(self, bill: Bill) -> None:
         """The cost is known, and all that a point lacks beyond it is a penalty."""
-        genome, here = self._genome, self.at
         if self._cliff is None:
             return
         self._cliff.deduct(bill)
         self.heritage = self._begin([])
-        self._catch_up(here)
-        for spot in filter(genome.alternatives, range(genome.spot_count)):
-            effect = genome.effect(here, (spot, 1 - here.state[spot]))
+        for move in single_changes(self._genome, self.start):
+            effect = self._genome.effect(self.start, move)
             self.values[-1].learn(effect, bill.of(effect), fit=False)
         self.values[-1].best.consolidate()
+        self._catch_up(self.at)
 
     def conclusions(self) -> list[Lesson]:
         """State what has been learnt, in a form that a model after the next change can adopt."""

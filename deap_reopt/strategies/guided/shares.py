@@ -81,6 +81,8 @@ def for_vector(
         return errands | {"regroup": _REGROUP, "walk": 1.0, "climb": _minor(settled)}
     if (model.is_balance or traits.is_smooth) and traits.knows_loads:
         return errands | {"walk": 1.0, "climb": _checks(settled, climb) * traits.is_smooth}
+    if model.bill and not (traits.is_binary or climb.is_gaining):
+        return errands | {"survey": 0, "walk": 1.0, "climb": _minor(settled) * climb.has_work}
     # A penalty that the best point pays is part of the cost.
     is_sum = traits.costs_add_up and (not model.bill or model.is_sound(shop.slots.best))
     if _suits_roaming(shop, links) and links.are_sparse and not is_sum:
@@ -197,10 +199,11 @@ def _roughness(shop: Workshop) -> float:
 
 
 def _suits_unfolding(shop: Workshop, climb: Climb) -> bool:
-    """Where the costs above a cliff add up, that will do: a flat penalty has no cost in it."""
-    traits, is_busy = shop.traits, climb.is_surveying or climb.is_gaining
-    is_sum = traits.unreliability < _NEARLY_SUM if traits.has_cliff else traits.costs_add_up
-    return shop.model.may_hide_penalty and traits.has_cost and not (is_sum or is_busy)
+    """On bits, it is enough that the costs above a cliff add up: loads and needs do the rest."""
+    model, traits, is_busy = shop.model, shop.traits, climb.is_surveying or climb.is_gaining
+    is_sum_above = traits.is_binary and traits.unreliability < _NEARLY_SUM
+    is_plain = model.is_balance or (is_sum_above if traits.has_cliff else traits.costs_add_up)
+    return model.may_hide_penalty and traits.has_cost and not (is_plain or is_busy)
 
 
 def _suits_roaming(shop: Workshop, links: Links) -> bool:
