@@ -75,6 +75,10 @@ SWITCHES = {
         partial(patch.object, climb.Climb, "_add_up", lambda *_: ()),
         ["early gains"],
     ),
+    "probes": (
+        partial(patch.object, climb, "_PROBES", 0),
+        ["folded modes", "capacities", "channels"],
+    ),
     "walk": (partial(without, "walk"), ["routes", "capacities", "shops"]),
     "anneal": (partial(without, "anneal"), ["shops", "queues"]),
     "forecast": (partial(without, "forecast"), ["sequences", "shops"]),
@@ -84,7 +88,7 @@ SWITCHES = {
     "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers", "folded covers", "trees"]),
     "unfold": (
         partial(patch.object, model.Model, "may_hide_penalty", False),
-        ["mild penalty", "mild covers"],
+        ["mild penalty", "mild covers", "folded modes"],
     ),
     "limited walk": (partial(without, "limited walk"), ["fewest changes", "within(k)"]),
     "mend": (partial(without, "mend"), ["within(k), capped"]),
@@ -211,6 +215,9 @@ GROUPS = {
     "covers": raced([plans.cover, plans.sensors, plans.bookings], 4),
     "folded covers": raced([plans.cover_under_flat_penalty], 6),
     "mild covers": raced([plans.cover_under_mild_penalty], 12),
+    "folded modes": raced(
+        [plans.modes_under_mild_penalty, plans.modes_under_steep_penalty], 8, 2000
+    ),
     "folded routes": raced([plans.pickups_under_steep_penalty], 12, 2000),
     "folded stock": raced([plans.stock_under_steep_penalty], 6, 2000),
     "sites": raced([plans.sites], 32),

@@ -435,6 +435,17 @@ def assignment(rng, share=0.7):
     return replace(plan, touched=[job for job, agent in enumerate(plan.old) if agent == 0])
 
 
+def modes(rng, n=40, count=5, share=1.15):
+    """Each task has modes, of which the cheaper take longer. The time for all changes."""
+    hours = numpy.array([sorted(rng.sample(range(1, 60), count)) for _ in range(n)])
+    costs = 100 - hours + [[rng.randint(-15, 15) for _ in range(count)] for _ in range(n)]
+    labels = numpy.array([rng.sample(range(count), count) for _ in range(n)])
+    hours, costs = (numpy.take_along_axis(table, labels, 1) for table in (hours, costs))
+    totals = (numpy.array([int(factor * hours.sum() / count)]) for factor in (1, share))
+    programs = (Program(costs, hours.reshape(1, -1), total) for total in totals)
+    return solved(*programs, scale=15, price=2)
+
+
 def bits_program(costs, rows, upper):
     def spread(values):
         return numpy.stack([numpy.zeros_like(values), values], axis=-1)
@@ -648,6 +659,14 @@ def cover_under_flat_penalty(rng):
 
 def cover_under_mild_penalty(rng):
     return penalised(cover(rng), lambda missing, cost: cost + 60 * missing)
+
+
+def modes_under_mild_penalty(rng):
+    return penalised(modes(rng), lambda excess, cost: cost + 3 * excess)
+
+
+def modes_under_steep_penalty(rng):
+    return penalised(modes(rng), lambda excess, cost: cost + 1000 * excess)
 
 
 def stock_under_steep_penalty(rng):

@@ -1,4 +1,4 @@
-"""Mild penalties on bits, which the guided search parts from the cost."""
+"""Penalties on bits and choices, which the guided search parts from the cost."""
 
 import random
 import statistics
@@ -55,6 +55,37 @@ def test_the_surcharge_is_the_penalty(make, penalty, options, bills, batches):
     for point, violation in violations.items():
         assert model.bill.surcharge(point) == pytest.approx(penalty(violation), abs=1e-6)
         assert model.is_sound(point) == (not violation)
+
+
+@pytest.mark.parametrize(
+    "penalty",
+    [lambda excess: 3 * excess, lambda excess: 1000 * excess, lambda excess: 5000 + excess],
+    ids=["mild", "steep", "step"],
+)
+def test_on_choices_the_surcharge_is_the_penalty(penalty, bills, batches):
+    stated = plans.modes(random.Random(0))
+    plan = plans.penalised(stated, lambda excess, cost: cost + penalty(excess))
+    best = rivals.reoptimize(plan, max_evals=800, rng=0).best
+    (model,) = bills
+    points = [point for batch in batches["walk"] + batches["climb"] for point in batch]
+    excesses = {point: stated.evaluate(list(point.state))[0] for point in points if point.rank}
+    assert 0 < sum(map(bool, excesses.values())) < len(excesses)
+    for point, excess in excesses.items():
+        assert model.bill.surcharge(point) == pytest.approx(excess and penalty(excess), abs=1e-6)
+    old, found, least = (plan.evaluate(x)[1] for x in (plan.old, best, stated.program.solve()))
+    assert old - found >= 0.95 * (old - least)
+
+
+def test_choices_whose_cost_is_no_sum_pay_only_for_the_check(bills, batches):
+    stated = plans.modes(random.Random(0))
+
+    def evaluate(modes):
+        excess, cost = stated.evaluate(modes)
+        return 0, (cost + 3 * excess) ** 2
+
+    rivals.reoptimize(stated, evaluate, max_evals=600, rng=0)
+    assert 0 < len(batches["unfold"]) <= 110
+    assert not bills
 
 
 @pytest.mark.parametrize(("unit", "offset"), [(1e-9, 0), (0.1, 10**6), (10**12, 0)])
