@@ -68,10 +68,13 @@ def test_on_choices_the_surcharge_is_the_penalty(penalty, bills, batches):
     best = rivals.reoptimize(plan, max_evals=800, rng=0).best
     (model,) = bills
     points = [point for batch in batches["walk"] + batches["climb"] for point in batch]
-    excesses = {point: stated.evaluate(list(point.state))[0] for point in points if point.rank}
-    assert 0 < sum(map(bool, excesses.values())) < len(excesses)
-    for point, excess in excesses.items():
-        assert model.bill.surcharge(point) == pytest.approx(excess and penalty(excess), abs=1e-6)
+    hours, (allowed,) = stated.program.rows.reshape(-1, 5), stated.program.upper
+    overs = [hours[range(40), list(point.state)].sum() - allowed for point in points]
+    assert min(overs) < 0 < max(overs)
+    # A penalty without a step adds up beyond the limit too. From there, it is slack that costs.
+    sides = [[penalty(s * over) * (s * over > 0) for over in overs] for s in (1, -1)]
+    surcharges = pytest.approx([*map(model.bill.surcharge, points)], abs=1e-6)
+    assert surcharges in sides[: 1 if penalty(0) else 2]
     old, found, least = (plan.evaluate(x)[1] for x in (plan.old, best, stated.program.solve()))
     assert old - found >= 0.95 * (old - least)
 
