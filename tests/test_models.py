@@ -176,9 +176,14 @@ def test_loads_are_trusted_only_where_the_constraint_has_them(make, has_loads, m
 def test_loads_stay_right_from_one_full_ledger_to_the_next(monkeypatch):
     """With ledgers this short, about one run in four goes astray."""
     monkeypatch.setattr(ledger, "MOST_ROWS", 500)
-    plan = unsolved_assignment(random.Random(0))
-    runs = [misses(plan, 3000, 0, monkeypatch, seed) for seed in range(3)]
-    assert numpy.median([errors.sum() / losses.sum() for errors, losses in runs]) < 0.05
+    plan, fit, fitted, shares = unsolved_assignment(random.Random(0)), ledger.Ledger.fit, set(), []
+    monkeypatch.setattr(ledger.Ledger, "fit", lambda self, *a: fitted.add(self) or fit(self, *a))
+    for seed in range(3):
+        fitted.clear()
+        errors, losses = misses(plan, 3000, 0, monkeypatch, seed)
+        shares.append(errors.sum() / losses.sum())
+        assert len(fitted) >= 4
+    assert numpy.median(shares) < 0.05
 
 
 @pytest.mark.parametrize(
