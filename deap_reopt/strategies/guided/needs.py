@@ -66,7 +66,7 @@ class Needs:
         counts = numpy.array([*map(shop.genome.alternatives, range(shop.genome.spot_count))])
         self._spots = counts.nonzero()[0]
         self._tariff = Tariff(shop, lanes, self._spots)
-        is_bits = counts.max() == 2 and len(self._spots) <= _MOST_BITS
+        is_bits = shop.traits.is_binary and len(self._spots) <= _MOST_BITS
         # Its tests make many changes, and each depends on the last.
         self._is_open = is_bits and shop.radius == UNLIMITED and shop.trials.width <= _WIDEST
         self._needs: list[_Need] = []
