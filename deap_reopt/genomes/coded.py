@@ -139,12 +139,13 @@ class Coded(Genome):
         """Return the features that a change to the problem is likely to touch along with one."""
         return [feature]
 
-    def alternatives(self, spot: int) -> int:
-        """Return how many values a spot can take, each by the move `(spot, index)` from any point.
+    @property
+    def alternatives(self) -> list[int]:
+        """By spot: how many values it can take, each by the move `(spot, index)` from any point.
 
         There are none if the spot is frozen, or if what a move does depends on the point.
         """
-        return 0
+        return [0] * self.spot_count
 
     @property
     def stepwise(self) -> Moves:

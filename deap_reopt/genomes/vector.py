@@ -66,7 +66,7 @@ class Vector(Coded):
 
     @cached_property
     def stepwise(self) -> VectorSteps:
-        return VectorSteps(self.moves, list(map(self.alternatives, range(self.spot_count))))
+        return VectorSteps(self.moves, self.alternatives)
 
     def changes(self, individual: Any) -> list[Change]:
         old, new, names = self._kept, self._places.read(individual), self._places.names
@@ -159,8 +159,9 @@ class Vector(Coded):
         position, index = self.moves.move_to(feature)
         return range(feature - index, feature - index + self._counts[position])
 
-    def alternatives(self, spot: int) -> int:
-        return 0 if spot in self._pinned or self._counts[spot] == 1 else self._counts[spot]
+    @cached_property
+    def alternatives(self) -> list[int]:
+        return [0 if n == 1 or i in self._pinned else n for i, n in enumerate(self._counts)]
 
     def census(self, radius: int) -> Iterator[Point]:
         origin = Point(self.origin, 0)

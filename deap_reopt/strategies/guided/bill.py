@@ -21,8 +21,8 @@ def altitude(point: Point) -> float:
 def single_changes(genome: Coded, point: Point) -> list[Move]:
     return [
         (spot, index)
-        for spot in range(genome.spot_count)
-        for index in range(genome.alternatives(spot))
+        for spot, count in enumerate(genome.alternatives)
+        for index in range(count)
         if index != point.state[spot]
     ]
 

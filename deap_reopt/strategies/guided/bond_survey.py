@@ -38,7 +38,7 @@ _NOTHING = 1e-10
 def _features_by_gene(genome: Coded) -> Array | None:
     """Return a row for each free gene. They must all have the same values, in the same order."""
     assert genome.bins is not None
-    counts = numpy.array([*map(genome.alternatives, range(genome.spot_count))])
+    counts = numpy.array(genome.alternatives)
     size, count = numpy.count_nonzero(counts), counts.max()
     if size < _FEWEST or size**2 * count > _MOST_CELLS or counts.sum() != size * count:
         return None

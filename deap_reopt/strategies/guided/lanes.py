@@ -63,7 +63,7 @@ class Lanes:
             if len(added) == len(removed) == 1 and removed[0] in spots:
                 chosen.setdefault(spots[removed[0]], {})[added[0]] = loss
         for spot in sorted(chosen.keys() - focus):
-            for move in product([spot], range(self._genome.alternatives(spot))):
+            for move in product([spot], range(self._genome.alternatives[spot])):
                 for feature in chosen[spot].keys() & self._genome.effect(self.home, move)[0]:
                     self._enter(chosen[spot][feature], move)
                     self._lane(spot).checks = []

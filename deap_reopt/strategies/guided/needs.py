@@ -63,8 +63,7 @@ class Needs:
 
     def __init__(self, shop: Workshop, lanes: Lanes) -> None:
         self._shop = shop
-        counts = numpy.array([*map(shop.genome.alternatives, range(shop.genome.spot_count))])
-        self._spots = counts.nonzero()[0]
+        self._spots = numpy.flatnonzero(shop.genome.alternatives)
         self._tariff = Tariff(shop, lanes, self._spots)
         is_bits = shop.traits.is_binary and len(self._spots) <= _MOST_BITS
         # Its tests make many changes, and each depends on the last.

@@ -33,7 +33,7 @@ class Regroup:
         #: By spot and value: its index among the spot's own values, or -1.
         self._indices = numpy.full((genome.spot_count, len(charges.amounts)), -1)
         self._indices[spots, self._value[1:]] = numpy.arange(len(spots)) - spots.searchsorted(spots)
-        is_free = numpy.array([*map(genome.alternatives, range(genome.spot_count))]) > 0
+        is_free = numpy.array(genome.alternatives) > 0
         self._may_take = (self._indices >= 0) & is_free[:, None]
 
     def measure(self) -> Steps[None]:

@@ -55,7 +55,7 @@ def roam(shop: Workshop, lanes: Lanes, links: Links) -> Steps[None]:
 class _Roam:
     def __init__(self, shop: Workshop, lanes: Lanes, links: Links) -> None:
         self._shop, self._lanes, self._links, self._at = shop, lanes, links, lanes.home
-        counts = list(map(shop.genome.alternatives, range(shop.genome.spot_count)))
+        counts = shop.genome.alternatives
         #: By how much one linked change usually alters a loss, in each fitness value.
         self._errors = numpy.array(shop.model.scales()) / 2
         self._readings = Readings(counts, numpy.asarray(self._at.state), len(self._errors), links)

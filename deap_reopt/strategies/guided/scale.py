@@ -32,14 +32,14 @@ def stride_through(values: int) -> int:
 
 
 def has_many_values(genome: Coded) -> bool:
-    return any(genome.alternatives(spot) > _MANY_VALUES for spot in range(genome.spot_count))
+    return max(genome.alternatives, default=0) > _MANY_VALUES
 
 
 class Scale:
     """Values lie on a scale if a change does more harm, or more good, the more values it skips."""
 
     def __init__(self, genome: Coded) -> None:
-        self._counts = list(map(genome.alternatives, range(genome.spot_count)))
+        self._counts = genome.alternatives
         self.is_found, self.is_long = False, has_many_values(genome)
         #: The spots whose values have proved to be labels, though there is a scale.
         self.labels = numpy.zeros(genome.spot_count, bool)

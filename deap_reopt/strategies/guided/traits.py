@@ -11,7 +11,7 @@ _SMOOTH = 0.5
 class Traits:
     def __init__(self, genome: Coded, model: Model) -> None:
         self._genome, self._model = genome, model
-        self.is_binary = max(map(genome.alternatives, range(genome.spot_count)), default=0) == 2
+        self.is_binary = max(genome.alternatives, default=0) == 2
 
     @property
     def is_constrained(self) -> bool:

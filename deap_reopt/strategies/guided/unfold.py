@@ -20,8 +20,7 @@ class Unfold:
 
     def __init__(self, shop: Workshop, lanes: Lanes) -> None:
         self._shop, self._lanes = shop, lanes
-        counts = map(shop.genome.alternatives, range(shop.genome.spot_count))
-        self._price = sum(count - 1 for count in counts if count)
+        self._price = sum(count - 1 for count in shop.genome.alternatives if count)
         self._is_open = self._price > 0
 
     @property

@@ -24,7 +24,7 @@ class Untried:
     """Labels are all tried in turn. Of amounts, only the neighbours of the value held are."""
 
     def __init__(self, genome: Coded, scale: Scale, rng: random.Random) -> None:
-        self._genome, self._scale, self._rng = genome, scale, rng
+        self._counts, self._scale, self._rng = genome.alternatives, scale, rng
         #: For each spot, where its round of labels stands and how many are left.
         self._rounds = numpy.full((genome.spot_count, 2), _UNBEGUN)
         #: The steps that have been handed out and not noted yet.
@@ -34,7 +34,7 @@ class Untried:
     def remain(self, spot: int, held: int, known: Known) -> bool:
         if self._scale.has_steps(spot):
             return bool(self._steps(spot, held, known))
-        return len(known) + 1 < self._genome.alternatives(spot)
+        return len(known) + 1 < self._counts[spot]
 
     def take(self, spot: int, held: int, known: Known) -> tuple[Move, bool]:
         """Return a move, which is empty if none is left, and whether there are more."""
@@ -69,7 +69,7 @@ class Untried:
         return self._reach > before
 
     def _take_label(self, spot: int, held: int, known: Known) -> tuple[Move, bool]:
-        values = self._genome.alternatives(spot)
+        values = self._counts[spot]
         index, left = self._rounds[spot].tolist()
         if left == _UNBEGUN:
             index, left = int(self._rng.random() * values), values
@@ -82,7 +82,7 @@ class Untried:
 
     def _steps(self, spot: int, held: int, known: Known) -> list[Move]:
         """Return the short steps, shortest first; or twice the step that gains most."""
-        last = self._genome.alternatives(spot) - 1
+        last = self._counts[spot] - 1
         ends = [held + sign * length for length in range(1, self._reach + 1) for sign in (1, -1)]
         if known and (best := min(known.values()))[0] < (0,) * len(best[0]):
             ends = [max(0, min(last, 2 * best[2][1] - held))]
