@@ -18,21 +18,19 @@ from deap_reopt import eaGuidedREA
 from deap_reopt._tables import markdown
 from deap_reopt.experiments.scenarios import Scenario
 from deap_reopt.problems import LinearProfit
-from deap_reopt.strategies.guided import (
+from deap_reopt.strategies.guided import portfolio
+from deap_reopt.strategies.guided.learning import (
     cliff,
-    climb,
     heat,
     links,
     model,
-    needs,
-    portfolio,
     prices,
-    rehearsal,
     scale,
     slopes,
     sums,
     value,
 )
+from deap_reopt.strategies.guided.ways import climb, needs, rehearsal
 
 from . import hints, nearness, plans
 from .evaluations import outcome

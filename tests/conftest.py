@@ -6,7 +6,7 @@ from collections import defaultdict
 import pytest
 from hypothesis import settings
 
-from deap_reopt.strategies.guided.balance import Balance
+from deap_reopt.strategies.guided.learning.balance import Balance
 from deap_reopt.strategies.guided.portfolio import Portfolio
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import deap_reopt as reopt
 from benchmarks import ablation, plans, rivals
-from deap_reopt.strategies.guided.scale import Scale
+from deap_reopt.strategies.guided.learning.scale import Scale
 
 from .support import Bits, mostly, toolbox_for
 from .test_models import genome_of, misses

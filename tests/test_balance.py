@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import plans, rivals
-from deap_reopt.strategies.guided.balance import Balance
-from deap_reopt.strategies.guided.formula import Formula
+from deap_reopt.strategies.guided.learning.balance import Balance
+from deap_reopt.strategies.guided.learning.formula import Formula
 
 from .test_models import colouring, misses
 

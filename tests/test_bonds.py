@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import ablation, nearness, plans, rivals
-from deap_reopt.strategies.guided import bond_survey
-from deap_reopt.strategies.guided.bond_search import BondSearch
-from deap_reopt.strategies.guided.bonds import Bonds, fit_bonds
+from deap_reopt.strategies.guided.learning.bonds import Bonds, fit_bonds
+from deap_reopt.strategies.guided.ways import bond_survey
+from deap_reopt.strategies.guided.ways.bond_search import BondSearch
 
 
 def graph(genes, values, links, seed=0, sizes=(1, 10)):

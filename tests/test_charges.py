@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import plans, rivals
-from deap_reopt.strategies.guided.charges import Charges
+from deap_reopt.strategies.guided.learning.charges import Charges
 
 from .support import Spy, hamming
 from .test_models import genome_of

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from benchmarks import ablation, plans, rivals
 from deap_reopt.genomes.order_terms import Terms
-from deap_reopt.strategies.guided.belief import Belief, Posterior
+from deap_reopt.strategies.guided.learning.belief import Belief, Posterior
 
 
 def exchanged(state, a, b, c, d):

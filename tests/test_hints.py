@@ -13,7 +13,7 @@ from deap import tools
 import deap_reopt as reopt
 from benchmarks import hints
 from deap_reopt.problems import LinearProfit
-from deap_reopt.strategies.guided.model import Model
+from deap_reopt.strategies.guided.learning.model import Model
 from deap_reopt.strategies.lessons import Lesson
 
 from .support import (

@@ -3,7 +3,10 @@
 import ast
 from pathlib import Path
 
+import pytest
+
 import deap_reopt
+from deap_reopt.strategies import guided
 
 LAYERS = [
     *(
@@ -22,8 +25,14 @@ LAYERS = [
 ]
 
 
-def imports():
-    root = Path(deap_reopt.__file__).parent
+GUIDED_LAYERS = [
+    *("learning", "ways", "lull", "shares", "vector_shares"),
+    *("portfolio", "freehand", "search", "__init__"),
+]
+
+
+def imports(package=deap_reopt):
+    root = Path(package.__file__).parent
     for path in root.rglob("*.py"):
         parts = path.relative_to(root).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -31,10 +40,17 @@ def imports():
                 yield parts[0], (node.module or "__init__").split(".")[0]
 
 
-def test_imports_go_one_way():
-    found = set(imports())
-    assert ("algorithms", "strategies") in found
-    assert [(a, b) for a, b in found if LAYERS.index(b) >= LAYERS.index(a)] == []
+@pytest.mark.parametrize(
+    ("package", "layers", "example"),
+    [
+        (deap_reopt, LAYERS, ("algorithms", "strategies")),
+        (guided, GUIDED_LAYERS, ("ways", "learning")),
+    ],
+)
+def test_imports_go_one_way(package, layers, example):
+    found = set(imports(package))
+    assert example in found
+    assert [(a, b) for a, b in found if layers.index(b) >= layers.index(a)] == []
 
 
 def test_the_problems_know_nothing_of_the_search():

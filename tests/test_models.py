@@ -13,13 +13,14 @@ from hypothesis import strategies as st
 import deap_reopt as reopt
 from benchmarks import plans, rivals
 from deap_reopt.archive import slots_of
-from deap_reopt.strategies.guided import ledger, model, rehearsal
-from deap_reopt.strategies.guided.fitting import MOST_ROWS, Matrix, Record, regress
-from deap_reopt.strategies.guided.loads import Loads
-from deap_reopt.strategies.guided.outlook import Outlook
-from deap_reopt.strategies.guided.sums import Sum
-from deap_reopt.strategies.guided.traits import Traits
-from deap_reopt.strategies.guided.value import Value
+from deap_reopt.strategies.guided.learning import ledger, model
+from deap_reopt.strategies.guided.learning.fitting import MOST_ROWS, Matrix, Record, regress
+from deap_reopt.strategies.guided.learning.loads import Loads
+from deap_reopt.strategies.guided.learning.outlook import Outlook
+from deap_reopt.strategies.guided.learning.sums import Sum
+from deap_reopt.strategies.guided.learning.traits import Traits
+from deap_reopt.strategies.guided.learning.value import Value
+from deap_reopt.strategies.guided.ways import rehearsal
 
 from .support import Bits, mostly
 

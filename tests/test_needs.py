@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import deap_reopt as reopt
 from benchmarks import plans, rivals
-from deap_reopt.strategies.guided import needs
-from deap_reopt.strategies.guided.hitting import Hitting
+from deap_reopt.strategies.guided.ways import needs
+from deap_reopt.strategies.guided.ways.hitting import Hitting
 
 from .support import Spy, individual_class, toolbox_for
 

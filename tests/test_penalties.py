@@ -15,7 +15,9 @@ import deap_reopt as reopt
 from benchmarks import ablation, nearness, plans, rivals
 from benchmarks.meter import Finished
 from deap_reopt import _slots
-from deap_reopt.strategies.guided import cliff, hitting, model, portfolio, tariff
+from deap_reopt.strategies.guided import portfolio
+from deap_reopt.strategies.guided.learning import cliff, model
+from deap_reopt.strategies.guided.ways import hitting, tariff
 
 from .support import Bits, mostly, toolbox_for
 

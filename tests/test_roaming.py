@@ -13,9 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import deap_reopt as reopt
-from deap_reopt.strategies.guided import links, shares
-from deap_reopt.strategies.guided.links import Links
-from deap_reopt.strategies.guided.readings import Readings
+from deap_reopt.strategies.guided.learning import links
+from deap_reopt.strategies.guided.learning.links import Links
+from deap_reopt.strategies.guided.learning.readings import Readings
+from deap_reopt.strategies.guided.vector_shares import VectorShares
 
 from .support import Bits, PairBits, Spy, individual_class, ones, toolbox_for
 
@@ -152,13 +153,13 @@ def test_a_doubt_is_the_sum_of_the_chances_of_what_has_changed(steps):
     ],
 )
 def test_a_run_finds_out_how_dense_the_links_are(verdict, graph, monkeypatch):
-    for_vector, seen, cost = shares.for_vector, [], clashes_on(graph)
+    share_out, seen, cost = VectorShares.__call__, [], clashes_on(graph)
 
-    def spy(*arguments):
-        seen.extend(each for each in arguments if isinstance(each, Links))
-        return for_vector(*arguments)
+    def spy(shares, settled):
+        seen.append(shares.links)
+        return share_out(shares, settled)
 
-    monkeypatch.setattr(shares, "for_vector", spy)
+    monkeypatch.setattr(VectorShares, "__call__", spy)
     toolbox = toolbox_for(lambda genes: (sum(genes) / 10 - cost(genes),))
     reopt.eaGuidedREA(Bits([0, 1] * 30), toolbox, max_evals=2000, rng=0)
     verdicts = [
@@ -170,13 +171,13 @@ def test_a_run_finds_out_how_dense_the_links_are(verdict, graph, monkeypatch):
 @pytest.fixture
 def roaming(monkeypatch, batches):
     """Give roaming all turns after the first few. Return the list of its batches."""
-    for_vector = shares.for_vector
+    share_out = VectorShares.__call__
 
-    def roam_only(*arguments, **options):
-        usual = for_vector(*arguments, **options)
+    def roam_only(shares, settled):
+        usual = share_out(shares, settled)
         return usual if len(usual) <= 2 else {"roam": 1, "climb": 0.1, "walk": 0.01}
 
-    monkeypatch.setattr(shares, "for_vector", roam_only)
+    monkeypatch.setattr(VectorShares, "__call__", roam_only)
     return batches["roam"]
 
 

@@ -9,11 +9,14 @@ import pytest
 
 from benchmarks import ablation, plans, rivals
 from benchmarks.evaluations import outcome
-from deap_reopt.strategies.guided import search, shares, traits
+from deap_reopt.strategies.guided import search
+from deap_reopt.strategies.guided.learning import traits
+from deap_reopt.strategies.guided.vector_shares import VectorShares
 
 
-def scan_after_the_climb(shop, climb, *_):
+def scan_after_the_climb(shares, _):
     """Among three ways, the search turns to the paper's steps when the scan has nothing left."""
+    climb = shares.climb
     return {"climb": 0.3 * climb.has_work, "scan": not climb.is_surveying, "walk": 0}
 
 
@@ -57,7 +60,7 @@ def test_it_tries_each_exchange_that_may_gain_and_no_other(adds_up, monkeypatch,
         cost = sum(itertools.compress(costs, bits))
         return int(list(bits) != old), cost if adds_up else cost**2 % 97
 
-    monkeypatch.setattr(shares, "for_vector", scan_after_the_climb)
+    monkeypatch.setattr(VectorShares, "__call__", scan_after_the_climb)
     monkeypatch.setattr(traits.Traits, "costs_add_up", adds_up)
     monkeypatch.setattr(search, "PAPER_PERIOD", 10**6)
     rivals.reoptimize(plans.Plan(evaluate, old, {}, 1), max_evals=400, rng=0)
@@ -86,7 +89,7 @@ def test_the_scan_leads_to_better_choices_of_sites():
 @pytest.mark.parametrize("only_scan", [False, True])
 def test_exchanges_keep_to_each_positions_choices_and_to_frozen(only_scan, batch, monkeypatch):
     if only_scan:
-        monkeypatch.setattr(shares, "for_vector", scan_after_the_climb)
+        monkeypatch.setattr(VectorShares, "__call__", scan_after_the_climb)
     rng = random.Random(0)
     choices = [[i % 4, *rng.sample(sorted({*range(4)} - {i % 4}), 2)] for i in range(9)]
     costs = [[rng.random() for _ in range(4)] for _ in choices]

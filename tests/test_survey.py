@@ -9,7 +9,7 @@ import numpy
 import pytest
 
 from benchmarks import ablation, plans, rivals
-from deap_reopt.strategies.guided.affinities import Affinities
+from deap_reopt.strategies.guided.learning.affinities import Affinities
 
 
 def floor_plan(count, seed=0):

@@ -8,7 +8,7 @@ import pytest
 from benchmarks import ablation, plans, rivals
 from benchmarks.evaluations import outcome
 from deap_reopt import _slots
-from deap_reopt.strategies.guided.model import Model
+from deap_reopt.strategies.guided.learning.model import Model
 
 from .support import Spy
 

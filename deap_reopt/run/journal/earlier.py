@@ -14,7 +14,7 @@ from ...genomes.coded import Coded
 from ...genomes.freeform import FreeForm
 from ...genomes.genome import Genome, Settings
 from ...genomes.order_slots import Permutation
-from ...strategies.guided.model import Model
+from ...strategies.guided.learning.model import Model
 from ...strategies.lessons import Earlier, Notebook
 from ..evaluation import Failure
 from . import lines

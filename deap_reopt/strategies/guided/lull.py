@@ -1,7 +1,7 @@
 """How long the front has stood still, and how much planning is then worth its time."""
 
 from ..._fitness import Rank
-from .workshop import Workshop
+from .ways.workshop import Workshop
 
 #: The full effort lasts for as long again as it took to reach the front, and at least this long.
 _GRACE = 5000

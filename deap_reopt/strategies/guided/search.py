@@ -1,6 +1,6 @@
 """The outline of the guided search."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -13,33 +13,33 @@ from ..search import Search
 from ..settling import Settling
 from ..trials import Steps
 from ..variation import MOST_REJECTIONS, give_up
-from . import shares
-from .anneal import Anneal
-from .bond_survey import BondSurvey
-from .climb import Climb
-from .errands import recheck, take_back, try_earlier
-from .fitting import MOST_ROWS
-from .forecast import Forecast
 from .freehand import Freehand
-from .heat import Heat
-from .links import Links
-from .lull import Lull
-from .mend import Mend
-from .model import Model
-from .needs import Needs
-from .outlook import Outlook
+from .learning.fitting import MOST_ROWS
+from .learning.heat import Heat
+from .learning.links import Links
+from .learning.model import Model
+from .learning.outlook import Outlook
+from .learning.tolls import Tolls
+from .learning.traits import Traits
 from .portfolio import Portfolio
-from .regroup import Regroup
-from .rehearsal import Rehearsal
-from .roam import roam
-from .rounds import walk_towards_best, walk_within_limits
-from .scan import Scan
-from .survey import survey
-from .tolls import Tolls
-from .traits import Traits
-from .unfold import Unfold
-from .walk import Walk
-from .workshop import Workshop
+from .shares import Shares, for_order
+from .vector_shares import VectorShares
+from .ways.anneal import Anneal
+from .ways.bond_survey import BondSurvey
+from .ways.climb import Climb
+from .ways.errands import recheck, take_back, try_earlier
+from .ways.forecast import Forecast
+from .ways.mend import Mend
+from .ways.needs import Needs
+from .ways.regroup import Regroup
+from .ways.rehearsal import Rehearsal
+from .ways.roam import roam
+from .ways.rounds import walk_towards_best, walk_within_limits
+from .ways.scan import Scan
+from .ways.survey import survey
+from .ways.unfold import Unfold
+from .ways.walk import Walk
+from .ways.workshop import Workshop
 
 #: One step in this many is one of the paper's algorithm.
 PAPER_PERIOD = 20
@@ -91,11 +91,11 @@ class GuidedSearch(Search):
         }
         if self._forecast is not None:
             ways["forecast"] = self._forecast.run()
-        share_out = partial(shares.for_order, shop, forecast=self._forecast)
+        share_out: Callable[[float], Shares] = partial(for_order, shop, self._forecast)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
-            scan, unfold = Scan(shop, climb.lanes), Unfold(shop, climb.lanes)
+            scan, unfold = Scan(shop, climb.lanes), Unfold(shop, climb)
             ways |= {
                 "climb": climb.run(),
                 "roam": roam(shop, climb.lanes, links),
@@ -110,9 +110,7 @@ class GuidedSearch(Search):
                 ways |= {"charges": regroup.measure(), "regroup": regroup.run()}
             if bonds := BondSurvey.if_suited(shop):
                 ways["survey"] = bonds.run()
-            share_out = partial(
-                shares.for_vector, shop, climb, scan, unfold, links, needs, bonds, Lull(shop)
-            )
+            share_out = VectorShares(shop, links, climb, scan, needs, unfold, bonds)
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:

@@ -1,0 +1,1 @@
+"""What the guided search learns from evaluations. Nothing here asks for one."""

@@ -1,0 +1,100 @@
+"""Fit weights to all lessons at once, which gets far more out of them than one pass does."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy
+
+from ....genomes.coded import Array
+
+#: The index of a weight, and its factor in a loss.
+Term = tuple[int, float]
+
+#: Most fits rest on at most this many moves, and all on at most this many terms.
+MOST_ROWS, _MOST_TERMS = 4096, 250_000
+#: The steps of conjugate gradients in a fit, and how many fits follow a curved model.
+_STEPS, ROUNDS = 14, 3
+
+
+@dataclass
+class Matrix:
+    """A sparse matrix: the row, the column and the value of each entry."""
+
+    rows: Array
+    columns: Array
+    values: Array
+    shape: tuple[int, int]
+
+    def times(self, by_column: Array) -> Array:
+        return _totals(self.rows, self.values * by_column.take(self.columns), self.shape[0])
+
+    def blame(self, by_row: Array) -> Array:
+        """Multiply by the transpose."""
+        return _totals(self.columns, self.values * by_row.take(self.rows), self.shape[1])
+
+    def uses(self) -> Array:
+        """Return the sum of squares of each column."""
+        return _totals(self.columns, self.values**2, self.shape[1])
+
+    def narrowed(self) -> tuple["Matrix", Array]:
+        """Return the matrix without its empty columns, and the columns that are left."""
+        kept, columns = numpy.unique(self.columns, return_inverse=True)
+        return Matrix(self.rows, columns, self.values, (self.shape[0], len(kept))), kept
+
+
+class Record:
+    """Moves, each with its terms and a measured value."""
+
+    def __init__(self) -> None:
+        self.values: list[float] = []
+        self._table = numpy.zeros((0, 3))
+        self._latest: list[float] = []
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._table) + len(self._latest) // 3 > _MOST_TERMS
+
+    def add(self, terms: Iterable[Term], value: float) -> None:
+        for index, factor in terms:
+            self._latest += len(self.values), index, factor
+        self.values.append(value)
+
+    def matrix(self) -> Matrix:
+        self._table = numpy.vstack([self._table, numpy.reshape(self._latest, (-1, 3))])
+        self._latest = []
+        rows, columns, factors = self._table.T
+        shape = len(self.values), int(columns.max(initial=0)) + 1
+        return Matrix(rows.astype(int), columns.astype(int), factors.copy(), shape)
+
+
+def regress(
+    times: Callable[[Array], Array],
+    blame: Callable[[Array], Array],
+    uses: Array,
+    errors: Array,
+    firmness: Array,
+    strain: Array,
+    steps: int = _STEPS,
+) -> Array:
+    """Return the change of weights that explains the errors, by ridge regression.
+
+    Each weight is `strain` above its prior, which counts as `firmness` measurements. The method is
+    conjugate gradients.
+    """
+    pull, diagonal = blame(errors) - firmness * strain, uses + firmness
+    change, direction, before = numpy.zeros(len(pull)), numpy.zeros(len(pull)), 1.0
+    for _ in range(steps):
+        scaled = pull / diagonal
+        # `sum` rounds alike on every machine, which `@` does not.
+        left = float((pull * scaled).sum())
+        direction, before = scaled + left / before * direction, left
+        bent = blame(times(direction)) + firmness * direction
+        height = float((direction * bent).sum())
+        if not (left > 0 and height > 0):
+            break
+        change, pull = change + left / height * direction, pull - left / height * bent
+    return change
+
+
+def _totals(indices: Array, values: Array, count: int) -> Array:
+    return numpy.bincount(indices, values, count).astype(float, copy=False)

@@ -1,0 +1,70 @@
+"""Hand what a model has learnt to the next run, which finds out how much of it still holds."""
+
+import statistics
+from collections.abc import Sequence
+
+import numpy
+
+from ....genomes.coded import Coded, Effect
+from ....genomes.genome import Point
+from ...lessons import Lesson
+from .sums import Sum
+
+#: Conclusions are dropped if they fail to predict this many moves.
+_PROBATION = 16
+#: An inherited weight is outdated if it errs by this share of the usual loss, beyond its doubt.
+_OUTDATED = 0.05
+
+
+def conclude(accounts: Sequence[Sum]) -> list[Lesson]:
+    """State what the accounts, one for each fitness value, hold of each feature that they know."""
+    features = numpy.unique(numpy.concatenate([account.known() for account in accounts]))
+    rows = numpy.hstack([account.state(features) for account in accounts]).tolist()
+    return [Lesson([f], [], tuple(r), 0) for f, r in zip(features.tolist(), rows, strict=True)]
+
+
+class Heritage:
+    """Gives new accounts the conclusions of an earlier run, and checks those of the last one."""
+
+    def __init__(
+        self, genome: Coded, start: Point, accounts: Sequence[Sum], conclusions: Sequence[Lesson]
+    ) -> None:
+        self._genome, self._account = genome, accounts[-1]
+        # Another release may have stated them in another form.
+        width = self._account.state(numpy.zeros(1, int)).size * len(accounts)
+        usable = {c.added[0]: c.loss for c in conclusions if len(c.loss) == width}
+        self._features = set(usable)
+        #: The features of the first point that only the earlier run has weighed.
+        self.unchecked: set[int] = set()
+        #: By how much each prediction missed half its loss.
+        self._probation: list[float] = []
+        if usable:
+            rows = numpy.hsplit(numpy.array([*usable.values()]), len(accounts))
+            for account, part in zip(accounts, rows, strict=True):
+                account.adopt(numpy.array([*usable]), part)
+            self.unchecked = set(filter(self._covers, genome.features_of(start).tolist()))
+
+    @property
+    def has_map(self) -> bool:
+        return bool(self._features) and self._genome.ends is not None
+
+    def survives(self, effect: Effect, loss: float, usual_loss: float) -> bool:
+        """Forget what a fresh lesson contradicts. Return False if most of the first ones do."""
+        added, removed = effect
+        self.unchecked.difference_update(removed)
+        if not (self._features and all(map(self._covers, [*added, *removed]))):
+            return True
+        account = self._account
+        error = abs(loss - account.expects(added, removed))
+        leeway = _OUTDATED * usual_loss + 2 * account.doubt(added, removed)
+        if error > leeway and not self.has_map:  # A map has surcharges for that.
+            touched = [f for feature in removed for f in self._genome.kin(feature)]
+            account.forget(touched)
+            self._features.difference_update(touched)
+        if len(self._probation) == _PROBATION:
+            return True
+        self._probation.append(error - abs(loss) / 2)
+        return len(self._probation) < _PROBATION or statistics.median(self._probation) <= 0
+
+    def _covers(self, feature: int) -> bool:
+        return self._features.issuperset(self._account.sources(feature))

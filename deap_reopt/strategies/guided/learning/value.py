@@ -1,0 +1,95 @@
+"""One fitness value, with one account or rival accounts of it."""
+
+import math
+
+from ....genomes.coded import Coded, Effect
+from ....genomes.genome import Point
+from ...losses import as_floats
+from .balance import Balance
+from .chart import Chart
+from .loads import Loads
+from .pairs import Pairs
+from .slopes import Budget, Slopes
+from .sums import Average, Sum
+
+#: An account is far better if the other errs this many times as much. Only then is a rival used.
+_PREFERENCE = 1.5
+#: After this many lessons, only the account in use is fitted anew.
+_TRIAL = 1500
+#: This many known moves without a surprise show that a value is a sum.
+_PROOF = 16
+#: How many lessons the usual loss and errors remember.
+_MEMORY = 300
+
+
+def open_values(genome: Coded, start: Point) -> list["Value"]:
+    """A leading value that is not above zero may be a violation, and gets loads as well."""
+    kind = Chart if genome.ends else Pairs if Pairs.suits(genome) else Sum
+    accounts: list[list[Sum]] = [[kind(genome, start)] for _ in genome.ranking.weights]
+    if genome.bins is not None and type(start.rank) is tuple:
+        for rivals, weighted in zip(accounts, as_floats(start.rank)[:-1], strict=False):
+            if -math.inf < weighted <= 0:
+                rivals[:0] = loads_for(genome, start, -weighted)
+    return list(map(Value, accounts))
+
+
+def loads_for(genome: Coded, start: Point, level: float) -> list[Sum]:
+    """Values may be bins with a load each, or levels under one budget."""
+    loads = Loads(genome, start, level)
+    return [loads] if loads.is_shared else [loads, Loads(genome, start, level, shared=True)]
+
+
+class Value:
+    """Teaches each account, and keeps the one that predicts best in `best`."""
+
+    def __init__(self, accounts: list[Sum]) -> None:
+        """The first account is preferred, and the last is the plainest."""
+        self.accounts, self.best, self._plain = accounts, accounts[0], len(accounts) - 1
+        self._errors = [Average(_MEMORY) for _ in accounts]
+        self._leader = 0
+        self.loss = Average(_MEMORY)
+
+    @property
+    def is_violation(self) -> bool:
+        return isinstance(self.accounts[0], Loads) and not self.accounts[0].is_constant
+
+    @property
+    def is_far_better_than_plain(self) -> bool:
+        plain, errors = self._errors[self._plain], self._errors[self._leader]
+        return isinstance(self.best, Balance) or plain.value > _PREFERENCE * errors.value
+
+    def is_exact(self, account: Sum) -> bool:
+        """Whether the value varies, and an account is hardly ever surprised by a known move."""
+        return account.surprise.value < self.loss.value / 100
+
+    def admit_amounts(self, genome: Coded, here: Point) -> None:
+        """Add the rival for genes that are amounts. Moves are far smaller from now on."""
+        first = self.accounts[0]
+        if isinstance(first, Loads):
+            self.accounts += [Budget(genome, first.level)] if Budget.suits(genome) else []
+        elif Slopes.suits(genome):
+            self.accounts.append(Slopes(genome, here))
+        self._errors, self.loss = [Average(_MEMORY) for _ in self.accounts], Average(_MEMORY)
+
+    def go(self, effect: Effect, level: float, real: bool) -> None:
+        for account in self.accounts:
+            account.go(*effect, level, real)
+
+    def learn(self, effect: Effect, loss: float, fit: bool = True) -> None:
+        self.loss.add(abs(loss))
+        for account, errors in zip(self.accounts, self._errors, strict=True):
+            errors.add(abs(account.learn(*effect, loss)))
+            if fit and (account is self.best or errors.count < _TRIAL):
+                account.review()
+        errs = [errors.value for errors in self._errors]
+        least = errs.index(min(errs))
+        self._leader = least if errs[0] > _PREFERENCE * errs[least] else 0
+        self.best = self.accounts[self._leader]
+
+    def consider(self, balance: Balance) -> None:
+        """Let a balance compete. Its fit takes long, so it gets none while a plain sum will do."""
+        self.best, plain = self.accounts[self._leader], self.accounts[self._plain]
+        if plain.surprise.count < _PROOF or not self.is_exact(plain):
+            balance.review()
+            if balance.beats(self._errors[self._leader].value / _PREFERENCE):
+                self.best = balance

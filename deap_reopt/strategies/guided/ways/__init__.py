@@ -1,0 +1,1 @@
+"""The ways of searching. Each is a generator of points to evaluate."""

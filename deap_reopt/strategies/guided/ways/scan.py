@@ -1,0 +1,89 @@
+"""Try exchanges, in the order of what their two halves did alone."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from heapq import merge
+from itertools import islice
+
+import numpy
+
+from ....genomes.genome import Move, Point
+from ...trials import Steps
+from .lanes import Lanes
+from .workshop import Workshop
+
+#: After this many misses for each spot, the promise is down to a half.
+_PATIENCE = 2
+#: How many exchanges it looks at for each new one, before it lets another way go on.
+_LOOKS = 10
+
+#: A single change, after what it is known to cost.
+_Half = tuple[float, Move]
+
+
+class Scan:
+    """In an exchange, one gene goes from a value to another, and a second gene the opposite way.
+
+    It goes by the product of the two ranks, so a good half is soon tried even with a poor one.
+    """
+
+    def __init__(self, shop: Workshop, lanes: Lanes) -> None:
+        assert shop.genome.bins is not None
+        self._shop, self._lanes, self._bins = shop, lanes, shop.genome.bins
+        self._misses = 0
+
+    @property
+    def promise(self) -> float:
+        """From 0 to 1."""
+        return 1 / (1 + (self._misses / self._shop.genome.spot_count / _PATIENCE) ** 2)
+
+    @property
+    def density(self) -> float:
+        """The share of the pairs of spots that have something to exchange."""
+        counts = numpy.bincount(
+            self._bins.take(self._shop.genome.features_of(self._shop.slots.best))
+        )
+        return float(1 - ((counts / counts.sum()) ** 2).sum())
+
+    def run(self) -> Steps[None]:
+        slots, trials = self._shop.slots, self._shop.trials
+        while True:
+            home = slots.best
+            points = map(partial(trials.if_new, home), self._exchanges(home))
+            while slots.best.rank <= home.rank:
+                looked_at = islice(points, _LOOKS * trials.width)
+                batch = list(islice(filter(None, looked_at), trials.width))
+                self._misses += len(batch)
+                yield batch
+            self._misses //= 2
+
+    def _exchanges(self, home: Point) -> Iterator[Move]:
+        halves = self._halves(home)
+        rows = (
+            _with_partners(rank, half, halves.get((taken, left), []))
+            for (left, taken), firsts in halves.items()
+            if left < taken
+            for rank, half in enumerate(firsts, start=1)
+        )
+        return (move for _, move in merge(*rows))
+
+    def _halves(self, home: Point) -> dict[tuple[int, int], list[_Half]]:
+        """Group the measured changes by the value that they leave and take, best first."""
+        shop, halves = self._shop, defaultdict[tuple[int, int], list[_Half]](list)
+        is_sum = shop.traits.costs_add_up
+        for move in self._lanes.ranked():
+            added, removed = effect = shop.genome.effect(home, move)
+            if added:
+                cost = shop.outlook.cost_of(effect) if is_sum else -math.inf
+                halves[self._bins.item(removed[0]), self._bins.item(added[0])].append((cost, move))
+        return {kind: sorted(each, key=lambda half: half[0]) for kind, each in halves.items()}
+
+
+def _with_partners(rank: int, half: _Half, partners: list[_Half]) -> Iterator[tuple[int, Move]]:
+    """Give the exchanges of one half that may save, each after the product of its ranks."""
+    for place, (cost, move) in enumerate(partners, start=1):
+        if half[0] + cost >= 0:
+            return
+        yield rank * place, half[1] + move
