@@ -30,7 +30,7 @@ from deap_reopt.strategies.guided.learning import (
     sums,
     value,
 )
-from deap_reopt.strategies.guided.ways import climb, needs, rehearsal
+from deap_reopt.strategies.guided.ways import climb, needs, ration, rehearsal
 
 from . import hints, nearness, plans
 from .evaluations import outcome
@@ -84,6 +84,10 @@ SWITCHES = {
     "survey": (partial(without, "survey"), ["layouts", "channels", "cuts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
     "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers", "folded covers", "trees"]),
+    "ration": (
+        partial(patch.object, ration.Ration, "if_suited", lambda _: None),
+        ["resources", "folded resources", "staffing"],
+    ),
     "unfold": (
         partial(patch.object, model.Model, "may_hide_penalty", False),
         ["mild penalty", "mild covers", "folded modes"],
@@ -230,6 +234,8 @@ GROUPS = {
     "stock": raced([plans.stock], 8, 2000),
     "prices": raced([plans.price_list], 8, 1000),
     "staffing": raced([plans.staffing], 16),
+    "resources": raced([plans.cargo, plans.production], 6, 2000),
+    "folded resources": raced([plans.production_under_mild_penalty], 12, 3000),
     "easy bits": Group(to_optimum, ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT"], 4),
     "rugged bits": Group(partial(to_optimum, budget=10_000), ["Ising ring", "NK landscape"], 6),
     "cuts": Group(to_optimum, ["max-cut", "vertex cover", "budgeted coverage"], 8),

@@ -627,6 +627,35 @@ def staffing(rng, hours=48):
     return plan
 
 
+def cargo(rng, n=80, limits=5):
+    """Each item counts against several limits, such as weight and volume. Two limits move."""
+    sizes = numpy.array([[rng.randint(1, 1000) for _ in range(n)] for _ in range(limits)])
+    worth = sizes.sum(axis=0) // limits + [rng.randint(0, 500) for _ in range(n)]
+    room = sizes.sum(axis=1) // 3
+
+    def evaluate(taken):
+        return int((sizes @ taken - room).clip(0).sum()), -int(worth @ taken)
+
+    plan = improved(Plan(evaluate, [0] * n, {}, scale=200, price=1), 60_000, rng)
+    room[:2] = room[:2] * [0.9, 1.1]
+    return plan
+
+
+def production(rng, n=30, plants=6):
+    """How many batches of each product are made? Each needs hours in some plants. Three change."""
+    needs = numpy.array(
+        [[rng.randint(1, 30) * (rng.random() < 0.7) for _ in range(n)] for _ in range(plants)]
+    )
+    profits, hours = needs.sum(axis=0) + [rng.randint(5, 40) for _ in range(n)], 4 * needs.sum(1)
+
+    def evaluate(batches):
+        return int((needs @ batches - hours).clip(0).sum()), -int(profits @ batches)
+
+    plan = amounts(evaluate, [2] * n, 11, 30, 2, rng)
+    hours[:3] = hours[:3] * [rng.uniform(0.8, 1.2) for _ in range(3)]
+    return plan
+
+
 def penalised(stated, penalty):
     """Fold a plan's violation into its cost: `penalty` gives the cost of one that violates."""
 
@@ -669,6 +698,10 @@ def modes_under_steep_penalty(rng):
     return penalised(modes(rng), lambda excess, cost: cost + 1000 * excess)
 
 
+def production_under_mild_penalty(rng):
+    return penalised(production(rng), lambda excess, cost: cost + 4 * excess)
+
+
 def stock_under_steep_penalty(rng):
     return penalised(stock(rng), lambda excess, cost: cost + 2000 + 20 * excess)
 
@@ -697,6 +730,8 @@ PLANS = {
     "stock, dearer shortages": stock,
     "prices, demand shifts": price_list,
     "staffing, demand shifts": staffing,
+    "cargo, new limits": cargo,
+    "production, new hours": production,
     "set cover, flat penalty": cover_under_flat_penalty,
     "pickups, steep penalty": pickups_under_steep_penalty,
     "stock, steep penalty": stock_under_steep_penalty,

@@ -31,6 +31,7 @@ from .ways.errands import recheck, take_back, try_earlier
 from .ways.forecast import Forecast
 from .ways.mend import Mend
 from .ways.needs import Needs
+from .ways.ration import Ration
 from .ways.regroup import Regroup
 from .ways.rehearsal import Rehearsal
 from .ways.roam import roam
@@ -67,6 +68,7 @@ class GuidedSearch(Search):
         self._paper_point: Point | None = None
         self._shop: Workshop | None = None
         self._forecast: Forecast | None = None
+        self._ration: Ration | None = None
         self._portfolio: Portfolio | None = None
         self._focus = self.genome.spots("focus", self.options.focus)
         self._notebook = Notebook(self.genome, self.earlier)
@@ -108,9 +110,11 @@ class GuidedSearch(Search):
             if shop.model.charges:
                 regroup = Regroup(shop, shop.model.charges)
                 ways |= {"charges": regroup.measure(), "regroup": regroup.run()}
+            if self._ration:
+                ways["ration"] = self._ration.run()
             if bonds := BondSurvey.if_suited(shop):
                 ways["survey"] = bonds.run()
-            share_out = VectorShares(shop, links, climb, scan, needs, unfold, bonds)
+            share_out = VectorShares(shop, links, climb, scan, needs, unfold, bonds, self._ration)
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:
@@ -140,6 +144,8 @@ class GuidedSearch(Search):
         shop, parent = self._shop or self._open_workshop(), point.parent
         if self._forecast is not None:
             self._forecast.observe(point)
+        if self._ration is not None:
+            self._ration.excesses.observe(point)
         if parent and self._is_instructive(point) and (effect := shop.model.observe(point)):
             shop.tolls.learn(effect, point.distance - parent.distance)
 
@@ -174,6 +180,7 @@ class GuidedSearch(Search):
             self.variation.radius,
         )
         self._forecast = Forecast.if_suited(self._shop)
+        self._ration = Ration.if_suited(self._shop)
         return self._shop
 
     def _paper_step(self) -> Point | None:

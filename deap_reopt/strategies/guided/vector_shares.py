@@ -7,6 +7,7 @@ from .shares import SURVEY, Shares, for_errands, minor
 from .ways.bond_survey import BondSurvey
 from .ways.climb import Climb
 from .ways.needs import Needs
+from .ways.ration import Ration
 from .ways.roam import can_roam
 from .ways.scan import Scan
 from .ways.unfold import Unfold
@@ -16,8 +17,8 @@ from .ways.workshop import Workshop
 _EVEN_ODDS = 0.5
 #: Beside slopes, the share that the climb's untried moves grow towards as gains dry up.
 _UNTRIED = 100
-#: The share of learning needs, at its most promising.
-_NEEDS = 10
+#: The shares of learning needs and of rationing, at their most promising.
+_NEEDS, _RATION = 10, 10
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
 #: Once the model's errors are this share of the losses, measuring beats guessing. The climb's
@@ -41,10 +42,12 @@ class VectorShares:
         needs: Needs,
         unfold: Unfold,
         survey: BondSurvey | None,
+        ration: Ration | None,
     ) -> None:
         self._shop, self._traits, self._lull = shop, shop.traits, Lull(shop)
         self.links, self.climb = links, climb
-        self._scan, self._needs, self._unfold, self._survey = scan, needs, unfold, survey
+        self._scan, self._needs, self._unfold = scan, needs, unfold
+        self._survey, self._ration = survey, ration
 
     def __call__(self, settled: float) -> Shares:
         """The first case that holds decides."""
@@ -52,6 +55,9 @@ class VectorShares:
         errands = for_errands(self._shop, settled)
         if self._survey and self._survey.is_due() and self._suits_survey(settled):
             errands["survey"] = SURVEY
+        # Rationing needs the costs that the climb measures.
+        if self._ration and not climb.is_surveying and self._ration.is_due:
+            errands["ration"] = _RATION * (self._ration.promise + minor(settled) / 20)
         if self._unfold.is_due:
             return {"unfold": 1}
         if model.charges and model.charges.are_pressing:

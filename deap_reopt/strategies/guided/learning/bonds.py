@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy
 
 from ....genomes.coded import Array
+from .fitting import rounded
 
 #: A fit is exact once it leaves this share of the variance unexplained.
 _EXACT = 1e-13
@@ -20,8 +21,6 @@ _PATIENCE, _STALLED, _MOST_PASSES = 12, 0.97, 400
 _DAMPING = 0.8
 #: The first guess of the sizes of bonds, as the means and variances of normal laws.
 _MEANS, _VARIANCES = (-1, -0.4, 0.4, 1), (0.5, 0.1, 0.1, 0.5)
-#: Numbers of this many bits can be multiplied by small integers and added up without rounding.
-_BITS = 30
 
 
 class Bonds(NamedTuple):
@@ -73,7 +72,7 @@ class _Design:
 
     def times(self, pairs: Array, singles: Array) -> Array:
         table, total = (
-            self._table(_rounded(pairs / self._pair_norm)),
+            self._table(rounded(pairs / self._pair_norm)),
             numpy.zeros(len(self._points)),
         )
         for plane, weights in zip(self._planes(), singles.T / self._single_norm, strict=True):
@@ -83,7 +82,7 @@ class _Design:
     def blame(self, errors: Array) -> tuple[Array, Array]:
         """Multiply by the transpose."""
         pairs, singles = numpy.zeros(len(self._upper[0])), []
-        errors = _rounded(errors)
+        errors = rounded(errors)
         for plane in self._planes():
             weighted = plane * errors[:, None]
             pairs += (weighted.T @ plane)[self._upper]
@@ -131,9 +130,3 @@ class _Mixture:
         scatter = (odds * (sizes - self._means) ** 2).sum(axis=1, keepdims=True)
         self._variances = scatter / members + doubts * noise
         return expected, float(freedom)
-
-
-def _rounded(numbers: Array) -> Array:
-    """Leave BLAS nothing to round: its rounding varies, and a resumed run must repeat itself."""
-    shift = _BITS - math.frexp(abs(numbers).max())[1]
-    return numpy.asarray(numpy.ldexp(numpy.ldexp(numbers, shift).round(), -shift))

@@ -1,5 +1,6 @@
 """Fit weights to all lessons at once, which gets far more out of them than one pass does."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ Term = tuple[int, float]
 MOST_ROWS, _MOST_TERMS = 4096, 250_000
 #: The steps of conjugate gradients in a fit, and how many fits follow a curved model.
 _STEPS, ROUNDS = 14, 3
+#: Numbers of this many bits can be multiplied by small integers and added up without rounding.
+_BITS = 30
 
 
 @dataclass
@@ -94,6 +97,13 @@ def regress(
             break
         change, pull = change + left / height * direction, pull - left / height * bent
     return change
+
+
+def rounded(numbers: Array) -> Array:
+    """Leave BLAS nothing to round: its rounding varies, and a resumed run must repeat itself."""
+    # A float has 53 bits, so adding this one pushes all but the first few out.
+    ballast = math.ldexp(1.5, math.frexp(abs(numbers).max())[1] + 52 - _BITS)
+    return numbers + ballast - ballast
 
 
 def _totals(indices: Array, values: Array, count: int) -> Array:

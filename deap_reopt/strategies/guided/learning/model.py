@@ -160,6 +160,11 @@ class Model:
         cliff = self.cliff
         return bool(cliff and point.rank and cliff.has_fallen(point))
 
+    def violation(self, point: Point) -> float:
+        """Add up the leading fitness values of a point, and its penalty if that is known."""
+        stated, bill = -sum(as_floats(point.rank[:-1])), self.bill
+        return stated + bill.surcharge(point) if bill and self.has_fallen(point) else stated
+
     def is_sound(self, point: Point | None) -> bool:
         """Whether a point breaks no constraint, stated or folded in."""
         return bool(point and point.rank and not (any(point.rank[:-1]) or self.has_fallen(point)))

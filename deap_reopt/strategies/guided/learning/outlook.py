@@ -22,6 +22,10 @@ class Outlook:
         loss, charges = self._model.values[-1].best.expects(*effect), self._charges_in_use
         return loss + charges.expects(*effect) if charges else loss
 
+    def costs_of(self, added: Array, removed: Array) -> Array:
+        """Return `cost_of` for many moves, without charges."""
+        return self._model.values[-1].best.predict(added, removed)[0]
+
     def foresee(self, effect: Effect) -> list[tuple[float, float]]:
         """Return for each fitness value the expected loss of one move, and its likely error."""
         cliff = self._model.cliff

@@ -1,8 +1,10 @@
 """What kind of objective this is, going by what the model has learnt so far."""
 
 from ....genomes.coded import Coded
+from .loads import Loads
 from .model import Model
 from .slopes import Slopes
+from .value import Value
 
 #: Slopes are worth following if their errors are below this share of the losses.
 _SMOOTH = 0.5
@@ -21,9 +23,14 @@ class Traits:
     @property
     def knows_loads(self) -> bool:
         """Whether loads are by far the best account of each violation."""
-        cliff = self._model.cliff
-        violations = [*self._model.values[:-1], *([cliff.depths] if cliff else [])]
+        violations = self._violations()
         return all(v and (v.best.is_constant or v.is_far_better_than_plain) for v in violations)
+
+    @property
+    def fills_bins(self) -> bool:
+        """Whether a load for each value of the genes is by far the best account of a violation."""
+        accounts = (v.best for v in self._violations() if v and v.is_far_better_than_plain)
+        return any(isinstance(account, Loads) and not account.is_shared for account in accounts)
 
     @property
     def has_cost(self) -> bool:
@@ -90,3 +97,7 @@ class Traits:
         values = values if self._genome.bins is None else values[-1:]
         shares = (value.best.surprise.value / value.loss.value for value in values)
         return max(shares, default=1.0)
+
+    def _violations(self) -> list[Value | None]:
+        cliff = self._model.cliff
+        return [*self._model.values[:-1], *([cliff.depths] if cliff else [])]
