@@ -182,7 +182,7 @@ class Cliff:
             return
         self._level = self._depth(self.altitude(start)) or 0.0
         # Only a load that all values share leaves a corner with room for any change.
-        loads = loads_for(genome, start, self._level)[-1 if self.bill else 0 :]
+        loads = [x for x in loads_for(genome, start, self._level) if x.is_shared or not self.bill]
         self.depths = Value([*loads, Sum(genome, start)])
         if self._scale.is_found:
             self.depths.admit_amounts(genome, start)

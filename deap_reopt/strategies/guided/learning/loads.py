@@ -18,13 +18,13 @@ _UNLIKELY = 0.05
 
 
 class Loads(Sum):
-    """A weight is the size of a feature. Each value has its own load, unless `shared` or a bit."""
+    """A weight is the size of a feature. Each value has its own load, unless `shared`."""
 
     def __init__(
         self, genome: Coded, start: Point | None, level: float, shared: bool = False
     ) -> None:
         assert genome.bins is not None
-        self.is_shared = shared or bool(genome.bins.max() < 2)
+        self.is_shared = shared
         # What a feature frees in one bin says nothing about another.
         super().__init__(genome, start if self.is_shared else None)
         self._bin = genome.bins[: self.size] * (not self.is_shared) % _MOST_BINS

@@ -34,9 +34,13 @@ def open_values(genome: Coded, start: Point) -> list["Value"]:
 
 
 def loads_for(genome: Coded, start: Point, level: float) -> list[Sum]:
-    """Values may be bins with a load each, or levels under one budget."""
-    loads = Loads(genome, start, level)
-    return [loads] if loads.is_shared else [loads, Loads(genome, start, level, shared=True)]
+    """Values may be bins with a load each, or levels under one budget. The likelier comes first.
+
+    On bits, a load of zeros beside that of the ones is a minimum beside a maximum.
+    """
+    assert genome.bins is not None
+    is_binary = bool(genome.bins.max() < 2)
+    return [Loads(genome, start, level, shared) for shared in (is_binary, not is_binary)]
 
 
 class Value:
