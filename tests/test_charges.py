@@ -124,6 +124,19 @@ def test_a_cost_that_grows_smoothly_with_a_group_shows_no_charge(crowding, found
     assert found or crowding  # Only a cost that seems to be a sum is looked into.
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rounding_of_a_cost_is_no_charge(seed, found):
+    region = Region(seed)
+    fractions = numpy.random.default_rng(seed).random(region.distances.shape)
+
+    def evaluate(chosen):
+        return 0, round(10 * (region.distances + fractions)[range(CUSTOMERS), chosen].sum())
+
+    region.solve(evaluate, max_evals=300)
+    assert found
+    assert not any(found.values())
+
+
 def test_full_depots_come_near_the_integer_program():
     region, orders, room = Region(3), numpy.arange(CUSTOMERS) % 7 + 3, 50
     region.old = plans.cheapest_depots(region.distances, region.rents, orders, room)

@@ -16,6 +16,8 @@ from .workshop import Workshop
 
 #: A charge is believed if one more companion alters the gene's loss by less than this share of it.
 _AGREEMENT = 0.1
+#: Less than this share of the usual loss is no charge. It may come of rounding the fitness.
+_ROUNDING = 0.01
 #: Values that seem to be amounts are taken to have no charges once this many have shown none.
 _ON_A_SCALE = 3
 #: A grouping is tried if it seems to lose less than this share of the highest charge.
@@ -88,7 +90,8 @@ class Regroup:
             return list(map(_loss, points[::2], points[1::2]))
 
         alone, second = yield from losses_of_joining(0, 1)
-        if not 1e-9 * abs(alone) < (charge := alone - second) < math.inf:
+        least = _ROUNDING * self._shop.model.scales()[-1]
+        if not least < (charge := alone - second) < math.inf:
             return 0.0
         (third,) = yield from losses_of_joining(2)
         return charge if abs(third - second) < _AGREEMENT * charge else 0.0
