@@ -114,11 +114,15 @@ SWITCHES = {
     "scale": (partial(patch.object, scale, "_LEAPS", 0), ["stock", "prices", "staffing"]),
     "slopes": (partial(patch.object, slopes.Slopes, "suits", lambda _: False), ["stock", "prices"]),
     "budget": (partial(patch.object, slopes.Budget, "suits", lambda _: False), ["stock"]),
+    "band": (partial(patch.object, slopes.Band, "suits", lambda _: False), ["totals", "counts"]),
     "cliff": (
         partial(patch.object, cliff, "_HEIGHT", 1e9),
         ["steep penalty", "folded covers", "folded routes", "folded stock"],
     ),
-    "rehearsal": (partial(patch.object, rehearsal, "_PER_EVALUATION", 0), ["earlier"]),
+    "rehearsal": (
+        partial(patch.object, rehearsal, "_PER_EVALUATION", 0),
+        ["earlier", "capacities"],
+    ),
     "prices": (partial(patch.multiple, prices, _LEAST=1e6, _DESPERATE=math.inf), ["capacities"]),
     "heat": (partial(patch.object, heat, "_WARMTH", 0), ["routes", "queues"]),
 }
@@ -218,7 +222,7 @@ GROUPS = {
     "folded covers": raced([plans.cover_under_flat_penalty], 6),
     "mild covers": raced([plans.cover_under_mild_penalty], 12),
     "folded modes": raced(
-        [plans.modes_under_mild_penalty, plans.modes_under_steep_penalty], 8, 2000
+        [plans.modes_under_mild_penalty, plans.modes_under_steep_penalty], 24, 2000
     ),
     "folded routes": raced([plans.pickups_under_steep_penalty], 12, 2000),
     "folded stock": raced([plans.stock_under_steep_penalty], 6, 2000),
@@ -232,6 +236,8 @@ GROUPS = {
     "depots": raced([plans.depots], 8, 2000),
     "full depots": raced([partial(plans.depots, least=5)], 8),
     "stock": raced([plans.stock], 8, 2000),
+    "totals": raced([plans.allocation], 12, 2000),
+    "counts": raced([plans.panel], 24, 2000),
     "prices": raced([plans.price_list], 8, 1000),
     "staffing": raced([plans.staffing], 16),
     "resources": raced([plans.cargo, plans.production], 6, 2000),

@@ -10,7 +10,7 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, combinations, pairwise
 
 import numpy
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -322,6 +322,21 @@ def holdings(rng, n=100, count=15):
     return plan
 
 
+def panel(rng, n=100, count=20):
+    """Exactly so many people are chosen, who differ most. A quarter of the pairs are rated anew."""
+    gaps = numpy.triu(numpy.reshape(rng.choices(range(10), k=n * n), (n, n)), 1)
+
+    def evaluate(chosen):
+        members = numpy.flatnonzero(chosen)
+        return abs(len(members) - count), -int(gaps[members][:, members].sum())
+
+    plan = Plan(evaluate, [1] * count + [0] * (n - count), {}, scale=45, price=250)
+    plan = improved(plan, 20_000, rng)
+    for first, second in rng.sample([*combinations(range(n), 2)], n * n // 8):
+        gaps[first, second] = rng.randrange(10)
+    return plan
+
+
 def network(rng, n=18, links=70):
     """Links have a rent, and all traffic takes the shortest path. Six pairs get much more."""
     lengths = numpy.array(towns(rng, n))
@@ -593,6 +608,20 @@ def stock(rng, n=30):
     return plan
 
 
+def allocation(rng, n=30, total=100):
+    """All of a fund is shared out, for much return at little risk. Eight returns change."""
+    exposures = numpy.array([[rng.gauss(0.3, 1) for _ in range(n)] for _ in range(5)])
+    risks, returns = (numpy.array([rng.uniform(*b) for _ in range(n)]) for b in ((1, 4), (20, 80)))
+
+    def evaluate(shares):
+        risk = ((exposures * shares).sum(axis=1) ** 2).sum() / 4 + (risks * shares * shares).sum()
+        return abs(sum(shares) - total), round(10 * (risk - (returns * shares).sum()))
+
+    plan = amounts(evaluate, [total // n] * n, 21, 150, 800, rng)
+    returns[rng.sample(range(n), 8)] = [rng.uniform(20, 80) for _ in range(8)]
+    return plan
+
+
 def price_list(rng, n=50):
     """Each price drives some demand to four other goods. The demand for twelve goods shifts."""
     demands = numpy.array([rng.uniform(15, 35) for _ in range(n)])
@@ -720,6 +749,7 @@ PLANS = {
     "knapsack, more capacity": knapsack,
     "roster, someone ill": roster,
     "sites, demand shifts": sites,
+    "panel, new ratings": panel,
     "channels, new interference": channels,
     "changeovers, urgent jobs": changeovers,
     "ranking, new votes": ranking,
@@ -728,6 +758,7 @@ PLANS = {
     "machines, longer jobs": machines,
     "fair duties, someone away": fair_duties,
     "stock, dearer shortages": stock,
+    "fund, new returns": allocation,
     "prices, demand shifts": price_list,
     "staffing, demand shifts": staffing,
     "cargo, new limits": cargo,

@@ -23,11 +23,10 @@ class Loads(Sum):
     def __init__(
         self, genome: Coded, start: Point | None, level: float, shared: bool = False
     ) -> None:
-        assert genome.bins is not None
         self.is_shared = shared
         # What a feature frees in one bin says nothing about another.
         super().__init__(genome, start if self.is_shared else None)
-        self._bin = genome.bins[: self.size] * (not self.is_shared) % _MOST_BINS
+        self._bin = self._loads_filled()
         self._ledger = Ledger(self._bin, level)
         count = int(self._bin.max()) + 1
         #: The violation at the current point.
@@ -38,6 +37,11 @@ class Loads(Sum):
     @property
     def follows(self) -> bool:
         return True
+
+    @property
+    def are_bins(self) -> bool:
+        """Whether there are more loads than a minimum and a maximum make."""
+        return len(self._loads) > 2
 
     def go(self, added: Sequence[int], removed: Sequence[int], level: float, real: bool) -> None:
         terms, real = self.terms(added, removed), real and math.isfinite(level)
@@ -117,6 +121,11 @@ class Loads(Sum):
         )
         self._loads = loads.tolist()
         self._reconcile()
+
+    def _loads_filled(self) -> Array:
+        """Return the load that each feature adds to."""
+        assert self.bins is not None
+        return numpy.asarray(self.bins * (not self.is_shared) % _MOST_BINS)
 
     def _chance_over(self, load: float, doubt: float) -> float:
         width = self.spread.value * math.sqrt(doubt) + 0.3 * self.surprise.value + 1e-9

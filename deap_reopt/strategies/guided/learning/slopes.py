@@ -62,6 +62,45 @@ class Budget(_PerUnit, Loads):
         self._find_heads(genome)
 
 
+class Band(_PerUnit, Loads):
+    """A total that has a minimum too: a unit more fills one load, and a unit less another.
+
+    A gene's first feature holds its size in the second load, and its next that in the first.
+    """
+
+    @staticmethod
+    def suits(genome: Coded) -> bool:
+        return genome.feature_count <= ENTRIES
+
+    def __init__(self, genome: Coded, level: float) -> None:
+        self._find_heads(genome)
+        super().__init__(genome, None, level)
+        #: For each single change that has added to the violation, whether it was a step up.
+        self._harmful: set[bool] = set()
+
+    @property
+    def is_plausible(self) -> bool:
+        """It can also mimic several maximums, for which it is a poor guide."""
+        return len(self._harmful) == 2
+
+    def learn(self, added: Sequence[int], removed: Sequence[int], loss: float) -> float:
+        if len(added) == 1 and loss > 0:
+            self._harmful.add(added[0] > removed[0])
+        return super().learn(added, removed, loss)
+
+    def terms(self, added: Sequence[int], removed: Sequence[int]) -> list[Term]:
+        steps = super().terms(added, removed)
+        filled = [(head + (step > 0), abs(step)) for head, step in steps]
+        return filled + [(head + (step < 0), -abs(step)) for head, step in steps]
+
+    def columns(self, added: Array, removed: Array) -> tuple[Array, Array]:
+        heads, steps = super().columns(added, removed)
+        return numpy.concatenate([heads + 1, heads]), numpy.concatenate([steps, -steps])
+
+    def _loads_filled(self) -> Array:
+        return (numpy.arange(self.size) > self._heads.take(self._spot)).astype(int)
+
+
 class Slopes(_PerUnit):
     """A quadratic function of the amounts. The weights are its slopes at the current point."""
 

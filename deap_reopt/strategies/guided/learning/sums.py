@@ -70,6 +70,11 @@ class Sum:
         return False
 
     @property
+    def is_plausible(self) -> bool:
+        """Whether it may compete with other accounts, and is worth fitting."""
+        return True
+
+    @property
     def follows(self) -> bool:
         """Whether `go` is of any use, now or later."""
         return False

@@ -30,7 +30,7 @@ class Traits:
     def fills_bins(self) -> bool:
         """Whether a load for each value of the genes is by far the best account of a violation."""
         accounts = (v.best for v in self._violations() if v and v.is_far_better_than_plain)
-        return not self.is_binary and any(isinstance(a, Loads) and not a.is_shared for a in accounts)
+        return any(isinstance(account, Loads) and account.are_bins for account in accounts)
 
     @property
     def has_cost(self) -> bool:

@@ -9,7 +9,7 @@ from .balance import Balance
 from .chart import Chart
 from .loads import Loads
 from .pairs import Pairs
-from .slopes import Budget, Slopes
+from .slopes import Band, Budget, Slopes
 from .sums import Average, Sum
 
 #: An account is far better if the other errs this many times as much. Only then is a rival used.
@@ -33,14 +33,13 @@ def open_values(genome: Coded, start: Point) -> list["Value"]:
     return list(map(Value, accounts))
 
 
-def loads_for(genome: Coded, start: Point, level: float) -> list[Sum]:
-    """Values may be bins with a load each, or levels under one budget. The likelier comes first.
-
-    On bits, a load of zeros beside that of the ones is a minimum beside a maximum.
-    """
+def loads_for(genome: Coded, start: Point, level: float) -> list[Loads]:
+    """Values may be bins with a load each, or levels under one budget. Bits are amounts."""
     assert genome.bins is not None
-    is_binary = bool(genome.bins.max() < 2)
-    return [Loads(genome, start, level, shared) for shared in (is_binary, not is_binary)]
+    shared = Loads(genome, start, level, shared=True)
+    if genome.bins.max() > 1:
+        return [Loads(genome, start, level), shared]
+    return [shared, Band(genome, level)] if Band.suits(genome) else [shared]
 
 
 class Value:
@@ -71,6 +70,7 @@ class Value:
         first = self.accounts[0]
         if isinstance(first, Loads):
             self.accounts += [Budget(genome, first.level)] if Budget.suits(genome) else []
+            self.accounts += [Band(genome, first.level)] if Band.suits(genome) else []
         elif Slopes.suits(genome):
             self.accounts.append(Slopes(genome, here))
         self._errors, self.loss = [Average(_MEMORY) for _ in self.accounts], Average(_MEMORY)
@@ -81,11 +81,12 @@ class Value:
 
     def learn(self, effect: Effect, loss: float, fit: bool = True) -> None:
         self.loss.add(abs(loss))
+        errs = []
         for account, errors in zip(self.accounts, self._errors, strict=True):
             errors.add(abs(account.learn(*effect, loss)))
-            if fit and (account is self.best or errors.count < _TRIAL):
+            errs.append(errors.value if account.is_plausible else math.inf)
+            if fit and account.is_plausible and (account is self.best or errors.count < _TRIAL):
                 account.review()
-        errs = [errors.value for errors in self._errors]
         least = errs.index(min(errs))
         self._leader = least if errs[0] > _PREFERENCE * errs[least] else 0
         self.best = self.accounts[self._leader]
