@@ -129,6 +129,13 @@ def test_other_constraints_are_left_to_the_ways_that_suit_them(make, batches):
     assert not batches["ration"]
 
 
+def test_points_on_which_a_singular_value_decomposition_fails_do_not_end_the_run():
+    with ablation.SWITCHES["probes"][0]():
+        plan = plans.modes_under_mild_penalty(random.Random(11))
+        archive = rivals.reoptimize(plan, max_evals=1900, rng=random.Random(11))
+    assert archive.best.fitness.values < plan.evaluate(plan.old)
+
+
 ODD_VALUES = {
     "infinite": lambda x, violation, cost: (math.inf if violation > 90 else violation, cost),
     "failing": lambda x, violation, cost: (math.nan if x[0] == x[1] == x[2] else violation, cost),

@@ -21,6 +21,8 @@ _SLIGHT, _VAST = 3, 1e6
 _FIRST_TRIAL, _GROWTH = 50, 1.3
 #: A trial with more features than this would take too long.
 _MOST_FEATURES = 1000
+#: Keeps the trial's equations from being singular.
+_RIDGE = 1e-6
 
 
 class Excesses:
@@ -74,5 +76,8 @@ class Excesses:
             return True
         terms, levels = numpy.zeros((len(features), len(used))), levels[levels > 0]
         numpy.put_along_axis(terms, columns.reshape(features.shape), 1, 1)
-        sizes = numpy.linalg.lstsq(terms, levels, rcond=1e-9)[0]
-        return bool(abs(terms @ sizes - levels).max() < 0.01)
+        # `lstsq` can fail to converge. The second round makes up for the ridge of the first.
+        normal = terms.T @ terms + _RIDGE * numpy.eye(len(used))
+        for _ in range(2):
+            levels = levels - terms @ numpy.linalg.solve(normal, terms.T @ levels)
+        return bool(abs(levels).max() < 0.01)
