@@ -13,6 +13,8 @@ from deap_reopt.strategies.guided import search
 from deap_reopt.strategies.guided.learning import traits
 from deap_reopt.strategies.guided.vector_shares import VectorShares
 
+from .support import mostly
+
 
 def scan_after_the_climb(shares, _):
     """Among three ways, the search turns to the paper's steps when the scan has nothing left."""
@@ -43,13 +45,13 @@ def random_depots(rng, towns=40, depots=8):
 
 @pytest.mark.parametrize("batch", [1, 8])
 def test_sites_get_as_far_as_by_steepest_descent_in_half_the_time(batch):
-    ratios = []
-    for seed in range(11):
+    def is_in_time(seed):
         plan = random_depots(random.Random(seed))
         cost, evaluations = steepest_descent(plan)
         run = rivals.Meter(plan, evaluations, cost).run(partial(rivals.guided, batch=batch), 0)
-        ratios.append(run.evaluations_to(cost) / evaluations)
-    assert statistics.median(ratios) < 0.5
+        return run.evaluations_to(cost) < evaluations / 2
+
+    assert mostly(is_in_time, 11)
 
 
 @pytest.mark.parametrize("adds_up", [True, False])
