@@ -137,6 +137,13 @@ def test_the_rounding_of_a_cost_is_no_charge(seed, found):
     assert not any(found.values())
 
 
+def test_a_cost_for_pairs_of_amounts_shows_no_charge(found):
+    for seed in range(3):
+        rivals.reoptimize(plans.allocation(random.Random(seed)), max_evals=250, rng=seed)
+        assert not any(found.values())
+    assert found
+
+
 def test_full_depots_come_near_the_integer_program():
     region, orders, room = Region(3), numpy.arange(CUSTOMERS) % 7 + 3, 50
     region.old = plans.cheapest_depots(region.distances, region.rents, orders, room)

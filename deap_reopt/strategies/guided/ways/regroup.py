@@ -14,7 +14,7 @@ from ..learning.charges import Charges
 from .walk import SHORT_TENURE, Style, Walk
 from .workshop import Workshop
 
-#: A charge is believed if one more companion alters the gene's loss by less than this share of it.
+#: A charge is believed if other company alters the gene's loss by less than this share of it.
 _AGREEMENT = 0.1
 #: Less than this share of the usual loss is no charge. It may come of rounding the fitness.
 _ROUNDING = 0.01
@@ -66,35 +66,39 @@ class Regroup:
                 yield []
 
     def _charge_for(self, value: int) -> Steps[float]:
-        """A gene pays the charge if it is alone with the value, and not beside one or two more."""
+        """A gene pays the charge if it is alone with the value, and not beside any others."""
         home = self._shop.slots.nearest()
         held = self._held(home)
-        if is_used := value in held:
-            spots = (held == value).nonzero()[0]
-            crowds = numpy.bincount(held, minlength=self._may_take.shape[1]) + 1
-            crowds[value] = 0
-            targets = (self._may_take[spots] * crowds).argmax(axis=1)
-        else:
-            spots = self._may_take[:, value].nonzero()[0][:3]
-            targets = numpy.full(len(spots), value)
-        if len(spots) < 2 or not (self._may_take[spots, targets] & (targets != held[spots])).all():
+        holders = (held == value).nonzero()[0]
+        crowds = numpy.bincount(held, minlength=self._may_take.shape[1]) + 1
+        crowds[value] = 0
+        deserted = held.copy()
+        deserted[holders] = (self._may_take[holders] * crowds).argmax(axis=1)
+        outsiders = (self._may_take[:, value] & (held != value)).nonzero()[0]
+        trio = numpy.append(holders, outsiders)[:3].tolist()
+        may_leave = self._may_take[holders, deserted[holders]] & (deserted[holders] != value)
+        if len(trio) < 2 or not may_leave.all():
             return 0.0
-        move = self._move(spots, targets)
 
-        def losses_of_joining(*companions: int) -> Steps[list[float]]:
-            others = [move[2 + 2 * k :] if is_used else move[2 : 2 + 2 * k] for k in companions]
-            pairs = [
-                (rest + move[:2], rest) if is_used else (rest, rest + move[:2]) for rest in others
-            ]
-            points = yield from self._shop.trials.run(home, chain.from_iterable(pairs))
+        def leaving_it_to(spots: list[int]) -> Move:
+            grouping = deserted.copy()
+            grouping[spots] = value
+            changed = (grouping != held).nonzero()[0]
+            return self._move(changed, grouping[changed])
+
+        def losses_of_joining(*companies: list[int]) -> Steps[list[float]]:
+            sides = ((company, company + trio[:1]) for company in companies)
+            moves = map(leaving_it_to, chain.from_iterable(sides))
+            points = yield from self._shop.trials.run(home, moves)
             return list(map(_loss, points[::2], points[1::2]))
 
-        alone, second = yield from losses_of_joining(0, 1)
+        alone, second = yield from losses_of_joining([], trio[1:2])
         least = _ROUNDING * self._shop.model.scales()[-1]
         if not least < (charge := alone - second) < math.inf:
             return 0.0
-        (third,) = yield from losses_of_joining(2)
-        return charge if abs(third - second) < _AGREEMENT * charge else 0.0
+        # No cost for pairs can be the same beside either companion, and beside both.
+        others = yield from losses_of_joining(trio[1:], trio[-1:])
+        return charge * all(abs(loss - second) < _AGREEMENT * charge for loss in others)
 
     def _costs(self) -> Steps[Array]:
         """Return what each value costs each spot, charges aside. The climb has paid for many."""
