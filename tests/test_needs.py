@@ -5,6 +5,7 @@ import math
 import random
 from dataclasses import replace
 
+import networkx
 import numpy
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 import deap_reopt as reopt
 from benchmarks import plans, rivals
+from deap_reopt.problems import SpanningTree
 from deap_reopt.strategies.guided.ways import needs
 from deap_reopt.strategies.guided.ways.hitting import Hitting
 
@@ -89,6 +91,27 @@ def test_needs_at_least_halve_the_evaluations_to_the_optimum(monkeypatch):
     assert max(counts) < 5000
     monkeypatch.setattr(needs, "_MOST_BITS", 0)
     assert sum(map(math.isinf, map(evaluations, cases, [2 * count for count in counts]))) >= 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_need_without_a_cheaper_substitute_takes_about_one_bisection(seed, monkeypatch):
+    """The old tree's links are mostly the shortest across their cuts, and many are bridges."""
+    graph = networkx.les_miserables_graph()
+    for *_, link in graph.edges(data=True):
+        link["weight"] = 1 / link["weight"]
+    before = SpanningTree(graph)
+    after = before.changed(remove=[("Valjean", "Cosette")], reweight={("Marius", "Courfeyrac"): 2})
+    spy, undercut, spent_by_needs = Spy(after), Hitting.undercut, {}
+
+    def noted(self, needs, *others):
+        spent_by_needs.setdefault(len(needs), len(spy.seen))
+        return undercut(self, needs, *others)
+
+    monkeypatch.setattr(Hitting, "undercut", noted)
+    old = individual_class(after.weights)(after.carry_over(before, before.solution()))
+    reopt.eaGuidedREA(old, toolbox_for(spy), max_evals=1000, rng=seed)
+    known = max(spent_by_needs)
+    assert (spent_by_needs[known] - spent_by_needs[0]) / known < 1.5 * math.log2(len(old))
 
 
 def test_rounds_that_find_nothing_go_on_but_become_rare(monkeypatch):

@@ -49,6 +49,11 @@ class _Need:
     candidates: Array
     members: list[int] = field(default_factory=list)
 
+    def with_bits(self, bits: Array) -> Array:
+        choice = self.broken.copy()
+        choice[bits] = True
+        return choice
+
 
 class Needs:
     """Tries the choices that meet all known needs. Each one that violates shows another need."""
@@ -168,15 +173,26 @@ class Needs:
         return True
 
     def _discover(self, broken: Array, sound: Array) -> Steps[None]:
-        """Find a need that one choice violates and another meets, and two of its members."""
+        """Find a need that one choice violates and another meets, and its first members."""
         order = numpy.lexsort((self._hitting.costs_of_adding, ~sound))
         need = _Need(broken, order[~broken[order]].astype(numpy.int16))
         yield from self._extend(need, (sound & ~broken).sum() / 2)
         if need.members:
-            yield from self._extend(need)
+            yield from self._seek_substitute(need)
             self._needs.append(need)
         else:  # All dear values together violate, so some do harm.
             self._is_open = False
+
+    def _seek_substitute(self, need: _Need) -> Steps[None]:
+        """Look for a member that is cheaper than the first. One test shows if there is none."""
+        costs = self._hitting.costs
+        cheaper = costs[need.candidates] < costs[need.members[0]]
+        choice = need.with_bits(need.candidates[cheaper])
+        if cheaper.any() and all((yield from self._are_sound([choice]))):
+            need.candidates = need.candidates[numpy.argsort(~cheaper, kind="stable")]
+            yield from self._extend(need)
+        else:
+            need.broken, need.candidates = choice, need.candidates[~cheaper]
 
     def _deepen(self) -> Steps[bool]:
         """Look for more members where they would be cheapest. Return whether any could be."""
@@ -191,21 +207,15 @@ class Needs:
     def _extend(self, need: _Need, stride: float | None = None) -> Steps[None]:
         """Find by bisection how many candidates it takes to mend. The last of them is a member."""
         candidates, width = need.candidates, self._shop.trials.width
-
-        def with_first(count: int) -> Array:
-            choice = need.broken.copy()
-            choice[candidates[:count]] = True
-            return choice
-
         low, high, most = 0, len(candidates) + 1, int(self._stride if stride is None else stride)
         while high - low > 1:
             step = max(1, min(most, (high - low) // (width + 1)))
             counts = range(low + step, high, step)[:width]
-            verdicts = yield from self._are_sound(map(with_first, counts))
+            verdicts = yield from self._are_sound(need.with_bits(candidates[:n]) for n in counts)
             high = min(compress(counts, verdicts), default=high)
             low = max((count for count in counts if count < high), default=low)
             most += most // 3 + 1
-        need.broken, need.candidates = with_first(low), candidates[high:]
+        need.broken, need.candidates = need.with_bits(candidates[:low]), candidates[high:]
         need.members += candidates[low:high].tolist()
         if stride is None and len(candidates):
             self._stride += (0.6 * high - self._stride) / 10
