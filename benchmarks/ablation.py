@@ -121,7 +121,7 @@ SWITCHES = {
     ),
     "rehearsal": (
         partial(patch.object, rehearsal, "_PER_EVALUATION", 0),
-        ["earlier", "capacities"],
+        ["routes", "earlier", "capacities"],
     ),
     "prices": (partial(patch.multiple, prices, _LEAST=1e6, _DESPERATE=math.inf), ["capacities"]),
     "heat": (partial(patch.object, heat, "_WARMTH", 0), ["routes", "queues"]),
@@ -187,10 +187,15 @@ def shortfall(workload, seed, **options):
     return 101 - 100 * statistics.mean(shares)
 
 
-def evaluations_with_earlier(days, seed):
-    """Over three days of changes, to come within 1% of each day's best."""
+def trace_with_earlier(days, seed, budget=800):
+    """Both days start from the same plan, so that a switch cannot change today's problem."""
+    plans_by_day = days(random.Random(seed))
+    yesterday = next(plans_by_day)
+    today = plans_by_day.send(yesterday.old)
     with tempfile.TemporaryDirectory() as folder:
-        return hints.successive_days(days, seed, Path(folder), 3, 600)[-1][-1]
+        path = Path(folder, "yesterday")
+        Meter(yesterday, budget).run(partial(guided, checkpoint=path), seed)
+        return Meter(today, budget).run(partial(guided, earlier=path), seed), budget
 
 
 @cache
@@ -211,7 +216,7 @@ def raced(workloads, instances, budget=BUDGET):
 
 
 GROUPS = {
-    "routes": raced([plans.route_with_new_stops, plans.route_with_closed_roads], 6, 1000),
+    "routes": raced([plans.route_with_new_stops, plans.route_with_closed_roads], 12, 1000),
     "one-way routes": raced([plans.route_with_one_way_delays], 32, 2000),
     "shops": raced([plans.flow_shop, plans.job_shop], 10),
     "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
@@ -250,7 +255,9 @@ GROUPS = {
     "steep penalty": Group(to_optimum, ["knapsack", "knapsack, cliff"], 6),
     "mild penalty": Group(partial(to_optimum, budget=8000), ["knapsack, mild penalty"], 32),
     "early gains": Group(evaluations_to_a_tenth, [1000], 6),
-    "earlier": Group(evaluations_with_earlier, [hints.assignment_days, hints.route_days], 4),
+    "earlier": Group(
+        trace_with_earlier, [hints.assignment_days, hints.route_days], 16, growth_of_traces
+    ),
     "fewest changes": Group(evaluations_to_fewest, ["duty list", "tight week"], 10),
     "timetables": Group(front, [plans.timetable], 20, growth_of_changes),
     "shop changes": Group(front, [plans.flow_shop, plans.job_shop], 20, growth_of_changes),
