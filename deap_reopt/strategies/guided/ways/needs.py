@@ -31,6 +31,8 @@ _WAIT = 2
 _MORE = 6
 #: If more than this share of the candidates mend, it is a capacity, whose needs are countless.
 _DENSEST = 0.5
+#: If fewer than this share mend, it only looks for a second member that is cheaper than the first.
+_RARE = 0.2
 #: After this many new needs without a gain, the promise is down to a half.
 _PER_GAIN = 15
 #: After this many evaluations without a gain, or this many idle rounds, half of the rounds are for
@@ -178,7 +180,9 @@ class Needs:
         need = _Need(broken, order[~broken[order]].astype(numpy.int16))
         yield from self._extend(need, (sound & ~broken).sum() / 2)
         if need.members:
-            yield from self._seek_substitute(need)
+            # Where members are dense, the next one comes cheap, and the count exposes a capacity.
+            are_rare = self._finds < _RARE * self._passed
+            yield from self._seek_substitute(need) if are_rare else self._extend(need)
             self._needs.append(need)
         else:  # All dear values together violate, so some do harm.
             self._is_open = False
