@@ -3,11 +3,13 @@
 import array
 import itertools
 
+import networkx
 import numpy
 import pytest
 from deap import base, creator, tools
 
 import deap_reopt as reopt
+from deap_reopt.problems import SpanningTree
 
 LOOPS = [reopt.eaGuidedREA, reopt.eaREA, reopt.eaOnePlusOne]
 each_loop = pytest.mark.parametrize("loop", LOOPS)
@@ -77,6 +79,14 @@ class Spy:
             frozenset(individual) if isinstance(individual, set) else tuple(individual)
         )
         return self.evaluate(individual)
+
+
+def les_miserables():
+    """The network of the tutorial, which is full of bridges and equal lengths."""
+    graph = networkx.les_miserables_graph()
+    for _, _, link in graph.edges(data=True):
+        link["length"] = 1 / link["weight"]
+    return SpanningTree(graph, weight="length")
 
 
 def inversions(order):

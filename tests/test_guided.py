@@ -21,12 +21,24 @@ from benchmarks import ablation, assignment, changes, nearness, plans, rivals
 from benchmarks.meter import Meter
 from benchmarks.methods import METHODS
 from benchmarks.workloads import instance
-from deap_reopt.problems import LinearProfit, SpanningTree
+from deap_reopt.problems import LinearProfit
 from deap_reopt.strategies import memory
 from deap_reopt.strategies.guided import portfolio
 from deap_reopt.strategies.variation import Variation
 
-from .support import LOOPS, Bits, PairBits, Spy, drive, mostly, ones, rugged, scored, toolbox_for
+from .support import (
+    LOOPS,
+    Bits,
+    PairBits,
+    Spy,
+    drive,
+    les_miserables,
+    mostly,
+    ones,
+    rugged,
+    scored,
+    toolbox_for,
+)
 
 
 def median_is_within(target, workload, runs, **options):
@@ -80,10 +92,7 @@ def test_median_evaluations_in_batches_of_32(workload, runs, target):
 
 
 def test_a_small_saving_is_found_behind_many_large_ones_that_cannot_be_had():
-    graph = networkx.les_miserables_graph()
-    for _, _, link in graph.edges(data=True):
-        link["length"] = 1 / link["weight"]
-    before = SpanningTree(graph, weight="length")
+    before = les_miserables()
     failed = [("Valjean", "Cosette"), ("Valjean", "Javert")]
     after = before.changed(remove=failed, add=[("Myriel", "Marius", 0.1)])
     plan = plans.Plan(after, after.carry_over(before, before.solution()), {}, scale=1)

@@ -5,7 +5,6 @@ import math
 import random
 from dataclasses import replace
 
-import networkx
 import numpy
 import pytest
 from hypothesis import given
@@ -13,11 +12,10 @@ from hypothesis import strategies as st
 
 import deap_reopt as reopt
 from benchmarks import plans, rivals
-from deap_reopt.problems import SpanningTree
 from deap_reopt.strategies.guided.ways import needs
 from deap_reopt.strategies.guided.ways.hitting import Hitting
 
-from .support import Spy, individual_class, toolbox_for
+from .support import Spy, individual_class, les_miserables, toolbox_for
 
 
 @pytest.fixture
@@ -96,10 +94,7 @@ def test_needs_at_least_halve_the_evaluations_to_the_optimum(monkeypatch):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_need_without_a_cheaper_substitute_takes_about_one_bisection(seed, monkeypatch):
     """The old tree's links are mostly the shortest across their cuts, and many are bridges."""
-    graph = networkx.les_miserables_graph()
-    for *_, link in graph.edges(data=True):
-        link["weight"] = 1 / link["weight"]
-    before = SpanningTree(graph)
+    before = les_miserables()
     after = before.changed(remove=[("Valjean", "Cosette")], reweight={("Marius", "Courfeyrac"): 2})
     spy, undercut, spent_by_needs = Spy(after), Hitting.undercut, {}
 
