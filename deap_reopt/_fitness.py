@@ -130,9 +130,9 @@ def _weighted(value: Any, weight: Any) -> Any:
     """Multiply as DEAP does, except where a float weight would round 2**60 + 1 or overflow."""
     if type(value) is float or (type(value) is int and -_SMALL < value < _SMALL):
         return value * weight
-    if weight == int(weight):
-        return value * int(weight)
-    return value * (Decimal(weight) if isinstance(value, Decimal) else Fraction(weight))
+    if isinstance(value, Decimal):
+        return WeightedDecimal(value * _as_decimal(weight))
+    return value * (int(weight) if weight == int(weight) else Fraction(weight))
 
 
 def _unweighted(value: Any, weight: Any) -> Any:
@@ -141,7 +141,11 @@ def _unweighted(value: Any, weight: Any) -> Any:
     if isinstance(value, int | Fraction):
         exact = value / Fraction(weight)
         return int(exact) if exact.denominator == 1 else exact
-    return value / (Decimal(weight) if isinstance(value, Decimal) else weight)
+    return value / (_as_decimal(weight) if isinstance(value, Decimal) else weight)
+
+
+def _as_decimal(weight: Any) -> Decimal:
+    return Decimal(unwrapped(weight))
 
 
 def _is_row(values: Any) -> bool:
@@ -163,6 +167,16 @@ def _number(value: Any, subject: str) -> Any:
     if not isinstance(value, numbers.Number) or isinstance(value, complex):
         raise TypeError(f"{subject} real numbers, but one value is {value!r}")
     return value
+
+
+class WeightedDecimal(Decimal):
+    """DEAP's `fitness.values` divides by the weight, and a plain Decimal refuses a float.
+
+    Pickled individuals name this class, so it must stay where it is.
+    """
+
+    def __truediv__(self, weight: Any) -> Decimal:
+        return super().__truediv__(_as_decimal(weight))
 
 
 class _OwnOrder(tuple[Any, ...]):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pickle
 import random
 import subprocess
 import sys
@@ -171,6 +172,24 @@ def test_exact_number_types(loop, number):
     toolbox = toolbox_for(lambda x: (1 + number(sum(x)) / 10**20,))
     archive, logbook = loop(Bits([0] * 6), toolbox, max_evals=300)
     assert (archive.best, logbook[-1]["best"]) == ([1] * 6, (1 + number(6) / 10**20,))
+
+
+@pytest.mark.parametrize("weight", [-1.0, -0.5, -1, numpy.int64(-2), numpy.float32(-1)])
+def test_deap_can_read_a_decimal_back_whatever_the_weight(loop, weight, tmp_path):
+    creator.create("Money", base.Fitness, weights=(weight,))
+    creator.create("Basket", list, fitness=creator.Money)
+    stats = tools.Statistics(lambda x: x.fitness.values[0])
+    stats.register("least", min)
+    toolbox = toolbox_for(lambda x: (Decimal("0.10") + Decimal("19.99") * sum(x),))
+    try:
+        for budget in (2, 60):  # The second run resumes the first.
+            options = {"max_evals": budget, "stats": stats, "checkpoint": tmp_path / "run"}
+            archive, logbook = loop(creator.Basket([1, 1]), toolbox, **options)
+        copy = pickle.loads(pickle.dumps(archive.best.fitness.wvalues))
+    finally:
+        del creator.Money, creator.Basket
+    assert archive.best.fitness.values == (logbook[-1]["least"],) == (Decimal("0.10"),)
+    assert copy[0] / weight == Decimal("0.10")
 
 
 def test_binary_value_at_2000_bits():
