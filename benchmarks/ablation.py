@@ -24,6 +24,7 @@ from deap_reopt.strategies.guided.learning import (
     heat,
     links,
     model,
+    peak,
     prices,
     scale,
     slopes,
@@ -115,6 +116,7 @@ SWITCHES = {
     "slopes": (partial(patch.object, slopes.Slopes, "suits", lambda _: False), ["stock", "prices"]),
     "budget": (partial(patch.object, slopes.Budget, "suits", lambda _: False), ["stock"]),
     "band": (partial(patch.object, slopes.Band, "suits", lambda _: False), ["totals", "counts"]),
+    "floor": (partial(patch.object, peak.Peak, "likely_floor", 0.0), ["floors"]),
     "cliff": (
         partial(patch.object, cliff, "_HEIGHT", 1e9),
         ["steep penalty", "folded covers", "folded routes", "folded stock"],
@@ -134,6 +136,20 @@ def to_optimum(workload, seed, budget=BUDGET, **options):
 
 def trace(make, seed, budget=BUDGET):
     return Meter(built(make, seed), budget).run(guided, seed), budget
+
+
+def trace_above_floor(make, seed, budget=2000):
+    """Something that no plan can mend adds to each violation."""
+    meter, floor = Meter(built(make, seed), budget), 5 ** (seed % 3)
+
+    def evaluate(genes):
+        violation, cost = meter(genes)
+        return floor + violation, cost
+
+    def search(_, rng):
+        reoptimize(meter.plan, evaluate, max_evals=budget, rng=rng)
+
+    return meter.run(search, seed), budget
 
 
 def growth_of_traces(switched, whole):
@@ -247,6 +263,12 @@ GROUPS = {
     "staffing": raced([plans.staffing], 16),
     "resources": raced([plans.cargo, plans.production], 6, 2000),
     "folded resources": raced([plans.production_under_mild_penalty], 12, 3000),
+    "floors": Group(
+        trace_above_floor,
+        [plans.assignment, plans.knapsack, plans.stock, plans.production],
+        12,
+        growth_of_traces,
+    ),
     "easy bits": Group(to_optimum, ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT"], 4),
     "rugged bits": Group(partial(to_optimum, budget=10_000), ["Ising ring", "NK landscape"], 6),
     "cuts": Group(to_optimum, ["max-cut", "vertex cover", "budgeted coverage"], 8),

@@ -11,6 +11,7 @@ from .bill import Bill, single_changes
 from .charges import Charges
 from .cliff import Cliff, Visit
 from .heritage import Heritage, conclude
+from .peak import Peak
 from .scale import Scale
 from .value import Value, open_values
 
@@ -29,10 +30,9 @@ class Model:
         #: The current point, where the moves start that it is asked about.
         self.at, self.scale = start, Scale(genome)
         self.values: list[Value] = []
-        #: The best that each leading fitness value has been.
-        self._peaks = [-math.inf] * (len(genome.ranking.weights) - 1)
-        self._note_peaks(start)
         self.heritage = self._begin(notebook.conclusions)
+        self._peaks = [Peak() for _ in self.values[:-1]]
+        self._note_peaks(start)
         #: By fitness value. They outlast the accounts, and see both sides of a cliff.
         self._balances = {
             index: Balance(genome, start)
@@ -76,8 +76,9 @@ class Model:
         return self._cliff.bill if self._cliff else None
 
     def is_met(self, index: int) -> bool:
-        """Whether a fitness value is a violation that has been down to zero."""
-        return self._peaks[index : index + 1] == [0] and self._genome.ranking.weights[index] < 0
+        """Whether a fitness value is a violation that has been down to its floor."""
+        is_violation = index < len(self._peaks) and self._genome.ranking.weights[index] < 0
+        return is_violation and self._peaks[index].height == -self.values[index].floor
 
     def scales(self) -> list[float]:
         """Return the usual size of a loss in each fitness value."""
@@ -161,8 +162,9 @@ class Model:
         return bool(cliff and point.rank and cliff.has_fallen(point))
 
     def violation(self, point: Point) -> float:
-        """Add up the leading fitness values of a point, and its penalty if that is known."""
-        stated, bill = -sum(as_floats(point.rank[:-1])), self.bill
+        """Add up what seems avoidable of the leading fitness values, and any known penalty."""
+        floors = sum(peak.likely_floor for peak in self._peaks)
+        stated, bill = -sum(as_floats(point.rank[:-1])) - floors, self.bill
         return stated + bill.surcharge(point) if bill and self.has_fallen(point) else stated
 
     def is_sound(self, point: Point | None) -> bool:
@@ -170,8 +172,10 @@ class Model:
         return bool(point and point.rank and not (any(point.rank[:-1]) or self.has_fallen(point)))
 
     def _note_peaks(self, point: Point) -> None:
-        if self._peaks and point.rank:
-            self._peaks = list(map(max, self._peaks, as_floats(point.rank)))
+        weighted = as_floats(point.rank[:-1])
+        for peak, height, value in zip(self._peaks, weighted, self.values, strict=False):
+            peak.note(height)
+            value.suspect_floor(self._genome, self.start, peak.likely_floor)
 
     def _follow(self, effect: Effect, point: Point) -> None:
         for value, weighted in zip(self.values, as_floats(point.rank), strict=True):

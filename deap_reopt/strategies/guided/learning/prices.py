@@ -11,7 +11,7 @@ _STEP = 1.2
 _LEAST, _MOST = 1e-3, 1e8
 #: Beyond this factor only the violation counts, so that the search drifts along it at any cost.
 _DESPERATE = 100
-#: A violation that has never fallen is pressed on for this many steps out of this many.
+#: A violation that has never fallen, or is at its floor, is pressed on for this share of the steps.
 _HOPE, _PERIOD = 8, 200
 
 
@@ -41,8 +41,8 @@ class Prices:
             gaps = loss_between(record, point.rank)
             gains = loss_between(self._model.start.rank, record)
             wrong = [
-                gaps[i] > 0 or (point.rank[i] < 0 and (hoped or gains[i] < 0))
-                for i in range(len(wrong))
+                gaps[i] > 0 or (point.rank[i] < 0 and (hoped or (gains[i] < 0 and not value.floor)))
+                for i, value in enumerate(self._model.values[:-1])
             ]
         for i, rises in enumerate([*wrong, point.distance > limit]):
             factor = self._factors[i] * (_STEP if rises else 1 / _STEP)
