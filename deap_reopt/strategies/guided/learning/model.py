@@ -163,7 +163,7 @@ class Model:
 
     def violation(self, point: Point) -> float:
         """Add up what seems avoidable of the leading fitness values, and any known penalty."""
-        floors = sum(peak.likely_floor for peak in self._peaks)
+        floors = sum(value.floor for value in self.values)
         stated, bill = -sum(as_floats(point.rank[:-1])) - floors, self.bill
         return stated + bill.surcharge(point) if bill and self.has_fallen(point) else stated
 

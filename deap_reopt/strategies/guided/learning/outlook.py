@@ -40,9 +40,7 @@ class Outlook:
         for index, (value, price) in enumerate(zip(model.values, prices, strict=True)):
             if not value.best.is_constant:
                 hope = value.best.hope(added, removed, optimism)
-                if (
-                    model.is_met(index) and model.at.rank
-                ):  # A violation cannot fall below its floor.
+                if model.is_met(index) and model.at.rank:  # It cannot fall below its floor.
                     hope = hope.clip(min(0.0, as_floats(model.at.rank)[index] + value.floor))
                 total += price * hope
         if (cliff := model.cliff) and cliff.depths:

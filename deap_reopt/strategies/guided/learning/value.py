@@ -15,6 +15,8 @@ from .sums import Average, Sum
 
 #: An account is far better if the other errs this many times as much. Only then is a rival used.
 _PREFERENCE = 1.5
+#: A twin must beat the plain account by this much. One that is barely better misleads on networks.
+_TWIN_PREFERENCE = 2
 #: After this many lessons, only the account in use is fitted anew.
 _TRIAL = 1500
 #: This many known moves without a surprise show that a value is a sum.
@@ -143,7 +145,7 @@ class Value:
         """A twin need not be far better than the first account: a small floor misleads little."""
         least = errors.index(min(errors))
         if self.accounts[least] in self._twins:
-            if errors[self._plain] > _PREFERENCE * errors[least]:
+            if errors[self._plain] > _TWIN_PREFERENCE * errors[least]:
                 return least
             least = errors.index(min(errors[: -len(self._twins)]))
         return least if errors[0] > _PREFERENCE * errors[least] else 0
