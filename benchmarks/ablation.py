@@ -57,7 +57,7 @@ def without_loads():
 
     def prefer_the_plain_account(self, *lesson):
         learn(self, *lesson)
-        self.best = self.accounts[-1]
+        self.best = next(each for each in self.accounts if not isinstance(each, value.Loads))
 
     return patch.multiple(
         value.Value,

@@ -176,18 +176,14 @@ def test_exact_number_types(loop, number):
 
 @pytest.mark.parametrize("weight", [-1.0, -0.5, -1, numpy.int64(-2), numpy.float32(-1)])
 def test_deap_can_read_a_decimal_back_whatever_the_weight(loop, weight, tmp_path):
-    creator.create("Money", base.Fitness, weights=(weight,))
-    creator.create("Basket", list, fitness=creator.Money)
+    basket = individual_class((weight,))
     stats = tools.Statistics(lambda x: x.fitness.values[0])
     stats.register("least", min)
     toolbox = toolbox_for(lambda x: (Decimal("0.10") + Decimal("19.99") * sum(x),))
-    try:
-        for budget in (2, 60):  # The second run resumes the first.
-            options = {"max_evals": budget, "stats": stats, "checkpoint": tmp_path / "run"}
-            archive, logbook = loop(creator.Basket([1, 1]), toolbox, **options)
-        copy = pickle.loads(pickle.dumps(archive.best.fitness.wvalues))
-    finally:
-        del creator.Money, creator.Basket
+    for budget in (2, 60):  # The second run resumes the first.
+        options = {"max_evals": budget, "stats": stats, "checkpoint": tmp_path / "run"}
+        archive, logbook = loop(basket([1, 1]), toolbox, **options)
+    copy = pickle.loads(pickle.dumps(archive.best.fitness.wvalues))
     assert archive.best.fitness.values == (logbook[-1]["least"],) == (Decimal("0.10"),)
     assert copy[0] / weight == Decimal("0.10")
 
