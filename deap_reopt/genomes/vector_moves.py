@@ -2,6 +2,7 @@
 
 import random
 from bisect import bisect_right
+from collections.abc import Callable
 from itertools import accumulate
 from typing import Any
 
@@ -114,12 +115,12 @@ class VectorMoves:
         first takes. It may also take the value that the first leaves, as in a swap.
         """
         count, size = PAIRS + TRIPLES, self._value_count
-        by_left, (luck, way, *ranks) = Groups(left), rng.random((5, count))
+        by_left, (luck, way, *ranks) = Groups(left, size), rng.random((5, count))
         held = left.take((luck * len(left)).astype(int))
         first = by_left.pick(held if size > 2 else (luck < 0.5).astype(int), ranks[0])
         second = by_left.pick(numpy.where(way > 0.75, held[::-1], taken.take(first)), ranks[1])
         if size > 2:
-            by_both = Groups(left.astype(int) * size + taken)
+            by_both = Groups(left.astype(int) * size + taken, size * size)
             swaps = by_both.pick(taken.take(first).astype(int) * size + left.take(first), ranks[1])
             second = numpy.where((way >= 0.4) & (way <= 0.75), swaps, second)
         third = numpy.full(count, -1)
@@ -131,13 +132,16 @@ class VectorMoves:
 class Groups:
     """Indices grouped by a label, each group in its original order."""
 
-    def __init__(self, labels: Array) -> None:
-        self._order = labels.argsort(kind="stable")
-        self._labels = labels.take(self._order)
+    def __init__(self, labels: Array, count: int) -> None:
+        """The labels are below `count`."""
+        # Short integers are sorted by radix, which is several times as quick.
+        self._order = labels.astype(numpy.min_scalar_type(count)).argsort(kind="stable")
+        self._starts: Callable[[Array], Array] = labels.take(self._order).searchsorted
+        if count <= len(labels):
+            self._starts = self._starts(numpy.arange(count + 1)).take
 
     def pick(self, labels: Array, luck: Array) -> Array:
         """From each label's group pick rank r with a chance near 1/r; anything if it is empty."""
-        find = self._labels.searchsorted
-        start = find(labels)
-        rank = _FLAT_TOP * (1 + (find(labels + 1) - start) / _FLAT_TOP) ** luck - _FLAT_TOP
+        start = self._starts(labels)
+        rank = _FLAT_TOP * (1 + (self._starts(labels + 1) - start) / _FLAT_TOP) ** luck - _FLAT_TOP
         return numpy.asarray(self._order.take(start + rank.astype(int), mode="clip"))

@@ -57,7 +57,7 @@ def _spread(most: Array, luck: Array | float) -> Array:
 
 def _chains(rises: Array, rng: numpy.random.Generator) -> Array:
     """Combine steps, which come best first, by their indices. -1 pads a pair."""
-    by_way, count = Groups(rises.astype(int)), PAIRS + TRIPLES
+    by_way, count = Groups(rises.astype(int), 2), PAIRS + TRIPLES
     ways = (rng.random((3, count)) < 0.5).astype(int)
     ways[1] = numpy.where(rng.random(count) < _OPPOSED, 1 - ways[0], ways[0])
     chains = numpy.array([by_way.pick(way, rng.random(count)) for way in ways])

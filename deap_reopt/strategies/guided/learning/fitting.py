@@ -1,7 +1,8 @@
 """Fit weights to all lessons at once, which gets far more out of them than one pass does."""
 
 import math
-from collections.abc import Callable, Iterable
+from array import array
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy
@@ -50,24 +51,23 @@ class Record:
 
     def __init__(self) -> None:
         self.values: list[float] = []
-        self._table = numpy.zeros((0, 3))
-        self._latest: list[float] = []
+        self._rows, self._columns, self._factors = array("q"), array("q"), array("d")
 
     @property
     def is_full(self) -> bool:
-        return len(self._table) + len(self._latest) // 3 > _MOST_TERMS
+        return len(self._rows) > _MOST_TERMS
 
-    def add(self, terms: Iterable[Term], value: float) -> None:
-        for index, factor in terms:
-            self._latest += len(self.values), index, factor
+    def add(self, terms: Sequence[Term], value: float) -> None:
+        if terms:
+            columns, factors = zip(*terms, strict=True)
+            self._rows.extend([len(self.values)] * len(columns))
+            self._columns.extend(columns)
+            self._factors.extend(factors)
         self.values.append(value)
 
     def matrix(self) -> Matrix:
-        self._table = numpy.vstack([self._table, numpy.reshape(self._latest, (-1, 3))])
-        self._latest = []
-        rows, columns, factors = self._table.T
-        shape = len(self.values), int(columns.max(initial=0)) + 1
-        return Matrix(rows.astype(int), columns.astype(int), factors.copy(), shape)
+        rows, columns, factors = map(numpy.array, (self._rows, self._columns, self._factors))
+        return Matrix(rows, columns, factors, (len(self.values), int(columns.max(initial=0)) + 1))
 
 
 def regress(

@@ -1,7 +1,6 @@
 """Which spots of a vector alter what a change at another spot does."""
 
 from functools import cached_property
-from itertools import repeat
 
 import numpy
 
@@ -88,7 +87,7 @@ class Links:
             self._found += altered
         if self._readings <= MOST_ROWS and not self._record.is_full:
             cells = numpy.minimum(spot, others) * self._count + numpy.maximum(spot, others)
-            self._record.add(zip(cells.tolist(), repeat(1.0)), altered)
+            self._record.add([(cell, 1.0) for cell in cells.tolist()], altered)
         return numpy.asarray(after - before)
 
     def review(self) -> bool:

@@ -118,12 +118,12 @@ class Pairs(Sum):
         for new, old in zip(*effect, strict=True):
             spot = self._spot.item(new)
             held[spot] = self._first[spot]
-            others = (held != self._first).nonzero()[0]
-            factors = _meeting(
-                self._label[old], self._label[new], self._first[others], held[others]
-            )
+            pulls = numpy.zeros(len(self._table))
+            pulls[self._label.item(old)], pulls[self._label.item(new)] = -1, 1
+            factors = pulls.take(held) - pulls.take(self._first)
+            others = factors.nonzero()[0]
             pairs = numpy.minimum(others, spot) * count + numpy.maximum(others, spot) + self.size
-            terms += zip(pairs[factors != 0].tolist(), factors[factors != 0].tolist(), strict=True)
+            terms += zip(pairs.tolist(), factors.take(others).tolist(), strict=True)
             held[spot] = self._label[new]
         self._moves.add(terms, loss)
 
