@@ -26,6 +26,7 @@ from deap_reopt.strategies.guided.learning import (
     model,
     peak,
     prices,
+    restatements,
     scale,
     slopes,
     sums,
@@ -117,6 +118,10 @@ SWITCHES = {
     "budget": (partial(patch.object, slopes.Budget, "suits", lambda _: False), ["stock"]),
     "band": (partial(patch.object, slopes.Band, "suits", lambda _: False), ["totals", "counts"]),
     "floor": (partial(patch.object, peak.Peak, "likely_floor", 0.0), ["floors"]),
+    "restating": (
+        partial(patch.object, restatements.Watch, "note", lambda *_: None),
+        ["tie-breakers", "hidden costs"],
+    ),
     "cliff": (
         partial(patch.object, cliff, "_HEIGHT", 1e9),
         ["steep penalty", "folded covers", "folded routes", "folded stock"],
@@ -138,18 +143,29 @@ def trace(make, seed, budget=BUDGET):
     return Meter(built(make, seed), budget).run(guided, seed), budget
 
 
-def trace_above_floor(make, seed, budget=2000):
-    """Something that no plan can mend adds to each violation."""
-    meter, floor = Meter(built(make, seed), budget), 5 ** (seed % 3)
-
-    def evaluate(genes):
-        violation, cost = meter(genes)
-        return floor + violation, cost
+def trace_in_form(form, make, seed, budget=2000):
+    """The search gets the violation and the cost in another form. The meter sees them plain."""
+    meter = Meter(built(make, seed), budget)
+    weights = (-1,) * len(form(0, 0, meter.plan.old, seed))
 
     def search(_, rng):
-        reoptimize(meter.plan, evaluate, max_evals=budget, rng=rng)
+        options = {"weights": weights, "max_evals": budget, "rng": rng}
+        reoptimize(meter.plan, lambda genes: form(*meter(genes), genes, seed), **options)
 
     return meter.run(search, seed), budget
+
+
+def above_floor(violation, cost, genes, seed):
+    """Something that no plan can mend adds to each violation."""
+    return 5 ** (seed % 3) + violation, cost
+
+
+def with_tie_breaker(violation, cost, genes, seed):
+    return violation, cost, sum(hash((seed, *place)) % 20 for place in enumerate(genes))
+
+
+def with_hidden_cost(violation, cost, genes, seed):
+    return violation, (math.inf, 0)[seed % 2] if violation else cost
 
 
 def growth_of_traces(switched, whole):
@@ -231,6 +247,10 @@ def raced(workloads, instances, budget=BUDGET):
     return Group(partial(trace, budget=budget), workloads, instances, growth_of_traces)
 
 
+def in_form(form, workloads, instances):
+    return Group(partial(trace_in_form, form), workloads, instances, growth_of_traces)
+
+
 GROUPS = {
     "routes": raced([plans.route_with_new_stops, plans.route_with_closed_roads], 12, 1000),
     "one-way routes": raced([plans.route_with_one_way_delays], 32, 2000),
@@ -263,11 +283,18 @@ GROUPS = {
     "staffing": raced([plans.staffing], 16),
     "resources": raced([plans.cargo, plans.production], 6, 2000),
     "folded resources": raced([plans.production_under_mild_penalty], 12, 3000),
-    "floors": Group(
-        trace_above_floor,
-        [plans.assignment, plans.knapsack, plans.stock, plans.production],
-        12,
-        growth_of_traces,
+    "floors": in_form(
+        above_floor, [plans.assignment, plans.knapsack, plans.stock, plans.production], 12
+    ),
+    "tie-breakers": in_form(
+        with_tie_breaker,
+        [plans.assignment, plans.cargo, plans.stock, plans.changeovers, plans.channels],
+        6,
+    ),
+    "hidden costs": in_form(
+        with_hidden_cost,
+        [plans.assignment, plans.knapsack, plans.cover, plans.stock, plans.sites],
+        6,
     ),
     "easy bits": Group(to_optimum, ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT"], 4),
     "rugged bits": Group(partial(to_optimum, budget=10_000), ["Ising ring", "NK landscape"], 6),

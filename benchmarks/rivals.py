@@ -55,10 +55,10 @@ class Trace:
         return next((count for count, cost in self.records if cost <= goal), math.inf)
 
 
-def reoptimize(plan, evaluate=None, **options):
+def reoptimize(plan, evaluate=None, weights=(-1, -1), **options):
     toolbox = base.Toolbox()
     toolbox.register("evaluate", evaluate or plan.evaluate)
-    old = individual_class((-1, -1))(plan.old)
+    old = individual_class(weights)(plan.old)
     return reopt.eaGuidedREA(old, toolbox, **plan.genome, **options)[0]
 
 

@@ -26,7 +26,7 @@ LAYERS = [
 
 
 GUIDED_LAYERS = [
-    *("learning", "ways", "lull", "shares", "vector_shares"),
+    *("learning", "ways", "lull", "view", "shares", "vector_shares"),
     *("portfolio", "freehand", "search", "__init__"),
 ]
 

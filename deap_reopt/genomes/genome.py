@@ -64,6 +64,12 @@ class Point:
     def is_rehearsed(self) -> bool:
         return self.number == REHEARSED
 
+    def bare(self) -> "Point":
+        """Return a copy that keeps neither the parent nor the individual alive."""
+        twin = Point(self.state, self.distance, None, self.move)
+        twin.rank, twin.key, twin.number = self.rank, self.key, self.number
+        return twin
+
 
 class Genome(ABC):
     """Individuals like `reference`."""

@@ -1,9 +1,10 @@
 """How a plan of search asks for evaluations, without paying for any point twice."""
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from itertools import islice, starmap
 from typing import TypeVar
 
+from .._fitness import Rank
 from ..genomes.coded import Coded
 from ..genomes.genome import Genome, Move, Point
 from .memory import Memory
@@ -32,6 +33,8 @@ class Trials:
         self.remembers = remember
         self._memory = Memory() if remember else None
         self._awaited: dict[int, Point] = {}
+        #: Turns a remembered rank into the one that the plan is to see.
+        self.restate: Callable[[Rank], Rank] = lambda rank: rank
 
     def run(
         self, parent: Point, moves: Iterable[Move], spare: Iterable[tuple[Point, Move]] = ()
@@ -84,7 +87,7 @@ class Trials:
         """Give a point its rank, if it has been evaluated."""
         entry = None if self._memory is None else self._memory.recall(self._genome.key(point))
         if entry is not None:
-            (point.rank, point.number), point.parent = entry, None
+            point.rank, point.number, point.parent = self.restate(entry[0]), entry[1], None
         return entry is not None
 
     def note(self, point: Point) -> None:

@@ -1,20 +1,22 @@
 """Read the `earlier` option: individuals, or the checkpoint of a run before the change."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from heapq import heappush, heappushpop
+from itertools import takewhile
 from typing import Any, cast
 
 import numpy
 from deap import base, creator
 
-from ..._fitness import Ranking
+from ..._fitness import NAN_RANK, Ranking
 from ...genomes.choose import Space, named_genome
 from ...genomes.coded import Coded
 from ...genomes.freeform import FreeForm
-from ...genomes.genome import Genome, Settings
+from ...genomes.genome import Genome, Point, Settings
 from ...genomes.order_slots import Permutation
 from ...strategies.guided.learning.model import Model
+from ...strategies.guided.learning.restatements import Restatement, Watch
 from ...strategies.lessons import Earlier, Notebook
 from ..evaluation import Failure
 from . import lines
@@ -68,24 +70,42 @@ def _learnt_from(past: Parsed) -> Earlier:
     if not past.records:
         return Earlier(past.earlier.subject, past.earlier.features, past.earlier.lessons, stored)
     genome = _genome_of(past.identity)
-    codec, scratch = Codec(genome), genome.copy(genome.reference).fitness
-    points = codec.points(past.records, past.first_number)
     model: Model | None = None
     notebook = Notebook(genome, past.earlier) if isinstance(genome, Coded) else None
+    restate = notebook and _restatement(cast(Coded, genome), past)
     best: list[Any] = []
-    for record, point in zip(past.records, points, strict=True):
-        values = record.values()
-        if type(values) is not Failure:
-            point.rank = genome.ranking.assign(scratch, values)
-            if notebook is not None and point.rank:
-                model = model or Model(cast(Coded, genome), point, notebook, live=False)
-                model.observe(point)
-            keep = heappush if len(best) < _FROM_FILE else heappushpop
-            keep(best, (point.rank, -point.distance, point.number, point))
-    genes = [plain_genes(codec.built(entry[-1]).individual) for entry in sorted(best, reverse=True)]
+    for point in _ranked(genome, past):
+        keep = heappush if len(best) < _FROM_FILE else heappushpop
+        keep(best, (point.rank, -point.distance, point.number, point))
+        if notebook is not None and point.rank:
+            point.rank = restate(point.rank) if restate else point.rank
+            model = model or Model(cast(Coded, genome), point, notebook, live=False)
+            model.observe(point)
+    built = (Codec(genome).built(entry[-1]) for entry in sorted(best, reverse=True))
+    genes = [plain_genes(point.individual) for point in built]
     if notebook is None:
         return Earlier(individuals=genes + stored)
     return notebook.legacy(model.conclusions() if model else notebook.conclusions, genes + stored)
+
+
+def _ranked(genome: Genome, past: Parsed) -> Iterator[Point]:
+    """Yield the point of each evaluation that did not fail."""
+    scratch = genome.copy(genome.reference).fitness
+    points = Codec(genome).points(past.records, past.first_number)
+    for record, point in zip(past.records, points, strict=True):
+        if type(values := record.values()) is not Failure:
+            point.rank = genome.ranking.assign(scratch, values)
+            yield point
+
+
+def _restatement(genome: Coded, past: Parsed) -> Restatement | None:
+    """The lessons must be in the form in which the next search will come to see the fitness."""
+    watch, best = Watch(genome), NAN_RANK
+    for point in takewhile(lambda _: watch.is_open, _ranked(genome, past)):
+        best = max(best, point.rank)
+        if point.rank and (found := watch.note(point, best)):
+            return found
+    return None
 
 
 def _genome_of(identity: dict[str, Any]) -> Genome:

@@ -19,11 +19,13 @@ from .learning.heat import Heat
 from .learning.links import Links
 from .learning.model import Model
 from .learning.outlook import Outlook
+from .learning.restatements import Watch
 from .learning.tolls import Tolls
 from .learning.traits import Traits
 from .portfolio import Portfolio
 from .shares import Shares, for_order
 from .vector_shares import VectorShares
+from .view import View
 from .ways.anneal import Anneal
 from .ways.bond_survey import BondSurvey
 from .ways.climb import Climb
@@ -73,6 +75,7 @@ class GuidedSearch(Search):
         self._focus = self.genome.spots("focus", self.options.focus)
         self._notebook = Notebook(self.genome, self.earlier)
         self._census = self._all_points()
+        self._view = View(self.slots, self.trials, Watch(self.genome, self.options.noisy))
         for individual in self.earlier.individuals[:1]:
             self.genome.adapt(individual)  # To refuse the wrong kind before anything is paid for.
 
@@ -80,7 +83,7 @@ class GuidedSearch(Search):
         """The whole search, beside the paper's steps."""
         shop = self._shop or self._open_workshop()
         settling = Settling(shop.genome, shop.trials)
-        home = yield from settling.roughly(self.start, shop.model.heritage.has_map)
+        home = yield from settling.roughly(shop.model.start, shop.model.heritage.has_map)
         ways: dict[str, Steps[Any]] = {
             "earlier": try_earlier(shop, self.earlier.individuals),
             "walk": walk_towards_best(shop, Walk(shop)),
@@ -135,23 +138,35 @@ class GuidedSearch(Search):
             return self.repeat(self.slots.best)
         return next(self._census, None) or self.last_retry()
 
-    def learn(self, point: Point) -> None:
-        super().learn(point)
-        if point is self.slots.best and point.parent and point.rank > point.parent.rank:
-            self._gained_at = self.trials.spent
-        if self.start is None or not point.rank:
-            return
-        shop, parent = self._shop or self._open_workshop(), point.parent
-        if self._forecast is not None:
-            self._forecast.observe(point)
-        if self._ration is not None:
-            self._ration.excesses.observe(point)
-        if parent and self._is_instructive(point) and (effect := shop.model.observe(point)):
-            shop.tolls.learn(effect, point.distance - parent.distance)
+    def tell(self, point: Point, failed: bool = False) -> None:
+        told = point if self._view.is_plain else self._view.split(point)
+        parent = point.parent
+        super().tell(told, failed)
+        point.parent = parent
+        if self.start is not None and point.rank:
+            is_instructive = self._is_instructive(point)
+            self._study(point, is_instructive)
+            if is_instructive and (moves := self._view.review(told)) is not None:
+                self._shop, self._notebook = None, Notebook(self.genome, self.earlier)
+                for move in moves:
+                    self._study(move, True)
+                self.start_afresh()
+        point.parent = None
 
     def legacy(self) -> Earlier:
         notebook, shop = self._notebook, self._shop
         return notebook.legacy(shop.model.conclusions() if shop else notebook.conclusions)
+
+    def _study(self, point: Point, is_instructive: bool) -> None:
+        shop, parent = self._shop or self._open_workshop(), point.parent
+        if point is shop.slots.best and parent and point.rank > parent.rank:
+            self._gained_at = self.trials.spent
+        if self._forecast is not None:
+            self._forecast.observe(point)
+        if self._ration is not None:
+            self._ration.excesses.observe(point)
+        if parent and is_instructive and (effect := shop.model.observe(point)):
+            shop.tolls.learn(effect, point.distance - parent.distance)
 
     def _is_instructive(self, point: Point) -> bool:
         """Some ways go far from the walk, and would blur its model.
@@ -163,17 +178,17 @@ class GuidedSearch(Search):
         return not (is_far or point is self._paper_point)
 
     def _open_workshop(self) -> Workshop:
-        genome = self.genome
-        model = Model(genome, self.start, self._notebook)
+        genome, start = self.genome, self._view.of(self.start)
+        model = Model(genome, start, self._notebook)
         self._shop = Workshop(
             genome,
-            self.slots,
+            self._view.slots,
             self.trials,
             model,
             Traits(genome, model),
             Outlook(model),
             Rehearsal(genome, self.trials, model),
-            Tolls(genome, self.start),
+            Tolls(genome, start),
             Heat(genome.spot_count, self._focus),
             self.rng,
             numpy.random.default_rng(self.rng.getrandbits(64)),

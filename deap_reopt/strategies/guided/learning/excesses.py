@@ -40,8 +40,8 @@ class Excesses:
         return self._change.value
 
     def observe(self, point: Point) -> None:
-        self._seen.append(bare := Point(point.state, point.distance))  # Individuals may be large.
-        bare.rank, parent = point.rank, point.parent
+        self._seen.append(point.bare())
+        parent = point.parent
         self._count += 1
         if parent and parent.rank and len(point.move) == 2:
             before, after = self._model.violation(parent), self._model.violation(point)

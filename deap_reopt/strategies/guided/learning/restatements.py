@@ -1,0 +1,140 @@
+"""Restate a fitness in the form that the search is made for: violations first, and the cost last.
+
+A restated rank keeps its length. It only steers the search, and never reaches the archive.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy
+
+from ...._fitness import Rank
+from ....genomes.coded import Array, Coded
+from ....genomes.genome import Point
+from ...losses import as_floats, loss_between
+
+#: The form is judged after every few moves, on the latest ones, until this many have been seen.
+_PERIOD, _RECENT, _WATCHED = 32, 128, 1024
+#: Less than this share of the moves change a cost alike, or not at all. Otherwise it is a count.
+_ALIKE = 0.25
+#: While this share of the moves set a record, a violation may be on its way down.
+_RECORDS = 0.1
+#: A cost is this many small losses from zero. Beyond the upper end, a float has no room to blend.
+_NEAR, _FAR = 16, 1e8
+#: A small change of a tie-breaker counts as this share of a small loss.
+_FAINT = 1e-6
+#: It takes this many violating points with one cost to show that it is a placeholder.
+_PLACEHOLDERS = 6
+#: A penalty is this many times the largest cost, and grows by that cost with each small violation.
+_STEEP = 1e4
+
+
+@dataclass(frozen=True)
+class Blend:
+    """Adds a faint trace of the tie-breakers to the cost before them."""
+
+    #: The index of the cost, and a factor for each value after it.
+    cost: int
+    factors: list[float]
+
+    def __call__(self, rank: Rank) -> Rank:
+        cost, *rest = as_floats(rank[self.cost :])
+        traces = (factor * value for factor, value in zip(self.factors, rest, strict=True))
+        return (*rank[: self.cost], *[0] * len(rest), cost + sum(filter(math.isfinite, traces)))
+
+    def is_refuted_by(self, rank: Rank, best: Rank) -> bool:
+        """What reaches zero was a violation after all, or leaves only the ties to break."""
+        return not best[self.cost]
+
+    @classmethod
+    def if_suited(cls, losses: Array, best: list[float]) -> "Blend | None":
+        """`losses` has a row for each value. Unlike a violation, a cost stays far from zero."""
+        for index, level in enumerate(best[:-1]):
+            row, unit = losses[index], _small(losses[index])
+            alike = numpy.unique(row, return_counts=True)[1].max()
+            if alike < _ALIKE * len(row) and _NEAR * unit < abs(level) < _FAR * unit:
+                factors = []
+                for changes in losses[index + 1 :]:
+                    factors.append(_FAINT * unit / _small(changes))
+                    unit *= _FAINT if factors[-1] else 1
+                return cls(index, factors)
+        return None
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """Where a violation hides the cost, folds it in as a cliff, which the model sees through."""
+
+    #: What stands in for the cost of a violating point, and the size of a real cost.
+    placeholder: float
+    size: float
+    #: A small change of each violation.
+    units: list[float]
+
+    def __call__(self, rank: Rank) -> Rank:
+        *violations, cost = as_floats(rank)
+        if any(violations):
+            depth = sum(abs(v) / unit for v, unit in zip(violations, self.units, strict=True))
+            cost = -self.size * (_STEEP + depth)
+        return (*[0] * len(violations), cost)
+
+    def is_refuted_by(self, rank: Rank, best: Rank) -> bool:
+        return any(best[:-1]) or (any(rank[:-1]) and as_floats(rank)[-1] != self.placeholder)
+
+    @classmethod
+    def if_suited(cls, losses: Array, ranks: Array, best: list[float]) -> "Penalty | None":
+        """Like moves can give like costs, so a placeholder must also be far from the best cost."""
+        hidden = ranks[-1, ranks[:-1].any(axis=0)]
+        if any(best[:-1]) or len(hidden) < _PLACEHOLDERS or (hidden != hidden[0]).any():
+            return None
+        placeholder, size = hidden.item(0), abs(best[-1])
+        if not abs(placeholder - best[-1]) > size / 2:
+            return None
+        units = [unit if unit < math.inf else 1.0 for unit in map(_small, losses[:-1])]
+        return cls(placeholder, size or 1.0, units)
+
+
+Restatement = Blend | Penalty
+
+
+class Watch:
+    """Looks at the early moves for a fitness in another form."""
+
+    def __init__(self, genome: Coded, noisy: bool = False) -> None:
+        #: The latest moves, each as a point with its parent.
+        self.recent: deque[Point] = deque(maxlen=_RECENT)
+        self._records: deque[bool] = deque(maxlen=_RECENT)
+        self.is_open = len(genome.ranking.weights) > 1 and not (genome.ranking.own_order or noisy)
+        self._count, self._cost_has_varied = 0, False
+
+    def note(self, point: Point, best: Rank) -> Restatement | None:
+        """Return a restatement if the moves so far call for one. That closes the watch."""
+        parent = point.parent
+        if not (self.is_open and parent and parent.rank):
+            return None
+        self.recent.append(point.bare())
+        self.recent[-1].parent = parent.bare()
+        self._records.append(point.rank == best != parent.rank)
+        self._cost_has_varied |= point.rank[-1] != parent.rank[-1]
+        self._count += 1
+        if self._count % _PERIOD:
+            return None
+        found = self._judge(as_floats(best))
+        # A hidden cost shows only with the first valid plan, which may take long.
+        self.is_open = not found and (self._count < _WATCHED or not self._cost_has_varied)
+        return found
+
+    def _judge(self, best: list[float]) -> Restatement | None:
+        ranks = numpy.array([as_floats(point.rank) for point in self.recent]).T
+        moves = (loss_between(p.parent.rank, p.rank) for p in self.recent if p.parent)
+        losses = numpy.array([*map(as_floats, moves)]).T
+        if penalty := Penalty.if_suited(losses, ranks, best):
+            return penalty
+        return Blend.if_suited(losses, best) if numpy.mean(self._records) < _RECORDS else None
+
+
+def _small(changes: Array) -> float:
+    """Return the lower quartile of the sizes, which a few penalties do not move."""
+    sizes = numpy.sort(abs(changes[changes != 0]))
+    return sizes.item(len(sizes) // 4) if len(sizes) else math.inf

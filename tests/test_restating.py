@@ -1,0 +1,229 @@
+"""Fitnesses with tie-breakers after the cost, or with no cost for a plan that violates."""
+
+import math
+import random
+from fractions import Fraction
+from itertools import pairwise
+
+import pytest
+
+import deap_reopt as reopt
+from benchmarks import ablation, plans, rivals
+from deap_reopt.run.journal.earlier import read_earlier
+from deap_reopt.strategies.guided.learning.restatements import Blend, Penalty, Watch
+from deap_reopt.strategies.guided.view import View
+
+from .support import Spy, individual_class, summary, toolbox_for
+
+GENES, VALUES = 30, range(8)
+Plan = individual_class((-1, -1))
+pytestmark = pytest.mark.usefixtures("no_balance")
+
+
+@pytest.fixture
+def restated(monkeypatch):
+    """The kind of each restatement that has been adopted, and None for each that was given up."""
+    review, note, kinds = View.review, Watch.note, []
+
+    def noted(*arguments):
+        if found := note(*arguments):
+            kinds.append(type(found))
+        return found
+
+    def reviewed(*arguments):
+        if (moves := review(*arguments)) == []:
+            kinds.append(None)
+        return moves
+
+    monkeypatch.setattr(Watch, "note", noted)
+    monkeypatch.setattr(View, "review", reviewed)
+    return kinds
+
+
+class Menu:
+    """Each gene has a price and a delay for each value. Two values share the lowest price."""
+
+    def __init__(self, seed=0):
+        rng = random.Random(seed)
+        self.rows = []
+        for _ in range(GENES):
+            prices = sorted(rng.sample(range(100, 200), len(VALUES) - 1))
+            row = list(zip([prices[0], *prices], rng.sample(range(50), len(VALUES)), strict=True))
+            self.rows.append(rng.sample(row, len(row)))
+        self.best = [row.index(min(row)) for row in self.rows]
+        # The cheapest plan with the longest delays.
+        self.old = [row.index(sorted(row)[1]) for row in self.rows]
+
+    def __call__(self, genes):
+        picked = (row[gene] for row, gene in zip(self.rows, genes, strict=True))
+        return tuple(map(sum, zip(*picked, strict=True)))
+
+
+def solve(menu, evaluate=None, kind=Plan, **options):
+    options = {"choices": VALUES, "max_evals": 400, "rng": 0, **options}
+    return reopt.eaGuidedREA(kind(menu.old), toolbox_for(evaluate or menu), **options)
+
+
+def settled():
+    """A menu whose old plan lacks only three of the best values."""
+    menu = Menu()
+    menu.old[3:] = menu.best[3:]
+    return menu
+
+
+@pytest.mark.parametrize("batch", [1, 5])
+def test_ties_are_still_broken_and_the_archive_has_the_users_values(batch, restated):
+    menu = settled()
+    spy = Spy(menu)
+    archive, _ = solve(menu, spy, batch=batch)
+    assert restated == [Blend]
+    assert archive.best == menu.best
+    assert len(set(spy.seen)) == len(spy.seen)
+    for member in archive:
+        alike = (x for x in spy.seen if archive.distance(Plan(x)) == archive.distance(member))
+        assert member.fitness.values == menu(member) == min(map(menu, alike))
+
+
+def test_a_target_is_met_in_the_users_values(restated):
+    menu = settled()
+    archive, logbook = solve(menu, target=menu(menu.best))
+    assert (restated, logbook[-1]["stop"], archive.best) == ([Blend], "target", menu.best)
+
+
+@pytest.mark.parametrize(
+    ("weights", "form"),
+    [
+        ((1, 1), lambda price, delay: (-price, -delay)),
+        ((-1, -1), lambda price, delay: (Fraction(price, 3), Fraction(delay, 7))),
+        ((-1, -1, -1, -1), lambda price, delay: (0, price, 7, delay)),
+        ((-1, -1), lambda price, delay: (price, math.inf if price % 5 == 1 else delay)),
+    ],
+    ids=["maximised", "fractions", "constants", "infinite"],
+)
+def test_tie_breakers_of_any_kind(weights, form, restated):
+    menu = settled()
+    archive, _ = solve(menu, lambda x: form(*menu(x)), individual_class(weights))
+    assert (restated, archive.best) == ([Blend], menu.best)
+
+
+def test_a_blend_keeps_the_order_of_ranks(monkeypatch):
+    adopted, menu = [], settled()
+    note = Watch.note
+    monkeypatch.setattr(Watch, "note", lambda *a: adopted.append(note(*a)) or adopted[-1])
+    solve(menu, spy := Spy(menu))
+    (blend,) = filter(None, adopted)
+    ranks = sorted({(-price, -delay) for price, delay in map(menu, spy.seen)})
+    assert len({price for price, _ in ranks}) < len(ranks)
+    assert all(blend(worse) < blend(better) for worse, better in pairwise(ranks))
+
+
+def test_a_resumed_run_equals_the_whole(tmp_path, restated):
+    menu = settled()
+    for piece in (20, 150):
+        solve(menu, max_evals=piece, checkpoint=tmp_path / "run")
+    spy = Spy(menu)
+    resumed = solve(menu, spy, checkpoint=tmp_path / "run")
+    assert len(spy.seen) < 260
+    assert summary(*resumed) == summary(*solve(menu))
+    assert Blend in restated
+
+
+@pytest.mark.filterwarnings("ignore:a fitness value is NaN")
+def test_results_may_come_back_late_and_fail(restated):
+    menu, waiting = settled(), []
+    strategy = reopt.GuidedREA(Plan(menu.old), choices=VALUES, rng=0)
+    for step in range(600):
+        waiting += strategy.generate()
+        if len(waiting) > 3 or not step:
+            plan = waiting.pop(0)
+            plan.fitness.values = (math.nan, 0) if step % 50 == 49 else menu(plan)
+            strategy.update([plan])
+    assert (restated, strategy.archive.best) == ([Blend], menu.best)
+
+
+def test_a_value_that_reaches_zero_hands_over_to_the_next(restated):
+    """Only the price above a budget counts, and it takes one rare bargain to meet that."""
+    menu = settled()
+    budget, bargain = menu(menu.best)[0] - 2000, menu.rows[0].index(max(menu.rows[0]))
+    menu.rows[0][bargain] = (-10_000, 0)
+    archive, _ = solve(menu, lambda x: (max(0, menu(x)[0] - budget), menu(x)[1]), max_evals=900)
+    assert restated == [Blend, None]
+    assert archive.best.fitness.values == (0, sum(min(d for _, d in row) for row in menu.rows))
+
+
+def gap_on_cover(form, seed, evaluations):
+    plan = ablation.built(small_cover, seed)
+    trace, _ = ablation.trace_in_form(form, small_cover, seed, evaluations)
+    return trace.cost_after(evaluations) - plan.evaluate(plan.program.solve())[1]
+
+
+def small_cover(rng):
+    return plans.cover(rng, 150, 50)
+
+
+def penalised_with_tie_breaker(violation, cost, genes, seed):
+    return ablation.with_tie_breaker(0, cost + 10_000 * violation, genes, seed)[1:]
+
+
+@pytest.mark.parametrize(
+    ("form", "kind"), [(penalised_with_tie_breaker, Blend), (ablation.with_hidden_cost, Penalty)]
+)
+def test_it_comes_much_nearer_to_the_integer_programs_answer(form, kind, restated):
+    def gap():
+        return sum(gap_on_cover(form, seed, 500) for seed in range(2))
+
+    ours = gap()
+    assert restated == [kind] * 2
+    with ablation.SWITCHES["restating"][0]():
+        assert ours < gap() / 3
+
+
+def test_a_cost_that_is_hidden_only_at_times_is_taken_as_it_is(restated):
+    plan = ablation.built(small_cover, 0)
+
+    def evaluate(genes):
+        violation, cost = plan.evaluate(genes)
+        return violation, 0 if violation and not restated else cost
+
+    rivals.reoptimize(plan, evaluate, max_evals=400, rng=0)
+    assert restated == [Penalty, None]
+
+
+def test_a_checkpoint_passes_on_its_lessons_with_the_cost_last(tmp_path):
+    menu = settled()
+    solve(menu, checkpoint=tmp_path / "yesterday", max_evals=100)
+    earlier = read_earlier(tmp_path / "yesterday", Plan(menu.old))
+    changes = [lesson for lesson in earlier.lessons if lesson.company]
+    assert len(changes) > 50
+    for (added,), (removed,), loss, _ in changes:
+        (gene, new), (_, old) = earlier.features[added], earlier.features[removed]
+        assert loss == pytest.approx(
+            (0, menu.rows[gene][new][0] - menu.rows[gene][old][0]), abs=0.01
+        )
+
+
+def unit_cover(rng):
+    """Each plan that lacks one vertex has the same cost, which is no placeholder."""
+    edges = [(i, (i + step) % 60) for i in range(0, 60, 2) for step in (1, 3)]
+
+    def evaluate(genes):
+        return sum(not (genes[a] or genes[b]) for a, b in edges), sum(genes)
+
+    return plans.Plan(evaluate, [1, 0] * 30, {}, 1)
+
+
+def overloaded(rng):
+    """A violation that every move changes, and that starts far from zero."""
+    sizes = rng.choices(range(1, 100), k=400)
+
+    def evaluate(genes):
+        load = sum(size * gene for size, gene in zip(sizes, genes, strict=True))
+        return max(0, load - 5000), -sum(genes)
+
+    return plans.Plan(evaluate, [1, 0] * 200, {}, 1)
+
+
+@pytest.mark.parametrize("make", [plans.timetable, unit_cover, overloaded])
+def test_a_violation_before_a_cost_is_left_alone(make, restated):
+    rivals.reoptimize(make(random.Random(0)), max_evals=200, rng=0)
+    assert not restated
