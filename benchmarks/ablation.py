@@ -165,7 +165,7 @@ def with_tie_breaker(violation, cost, genes, seed):
 
 
 def with_hidden_cost(violation, cost, genes, seed):
-    return violation, (math.inf, 0)[seed % 2] if violation else cost
+    return violation, (math.inf, 0, cost + 10_000 * violation)[seed % 3] if violation else cost
 
 
 def growth_of_traces(switched, whole):

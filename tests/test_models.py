@@ -177,14 +177,16 @@ def test_loads_are_trusted_only_where_the_constraint_has_them(make, has_loads, m
 def test_loads_stay_right_from_one_full_ledger_to_the_next(monkeypatch):
     """With ledgers this short, about one run in four goes astray."""
     monkeypatch.setattr(ledger, "MOST_ROWS", 500)
-    plan, fit, fitted, shares = unsolved_assignment(random.Random(0)), ledger.Ledger.fit, set(), []
+    plan, fit, fitted = unsolved_assignment(random.Random(0)), ledger.Ledger.fit, set()
     monkeypatch.setattr(ledger.Ledger, "fit", lambda self, *a: fitted.add(self) or fit(self, *a))
-    for seed in range(3):
+
+    def stays_right(seed):
         fitted.clear()
         errors, losses = misses(plan, 3000, 0, monkeypatch, seed)
-        shares.append(errors.sum() / losses.sum())
         assert len(fitted) >= 4
-    assert numpy.median(shares) < 0.05
+        return errors.sum() / losses.sum() < 0.05
+
+    assert mostly(stays_right, 3)
 
 
 @pytest.mark.parametrize(

@@ -166,14 +166,19 @@ def penalised_with_tie_breaker(violation, cost, genes, seed):
 
 
 @pytest.mark.parametrize(
-    ("form", "kind"), [(penalised_with_tie_breaker, Blend), (ablation.with_hidden_cost, Penalty)]
+    ("form", "kind", "seeds"),
+    [
+        (penalised_with_tie_breaker, Blend, [0, 1]),
+        *((ablation.with_hidden_cost, Penalty, [seed]) for seed in range(3)),
+    ],
+    ids=["tie-breaker", "infinite cost", "no cost", "penalised cost"],
 )
-def test_it_comes_much_nearer_to_the_integer_programs_answer(form, kind, restated):
+def test_it_comes_much_nearer_to_the_integer_programs_answer(form, kind, seeds, restated):
     def gap():
-        return sum(gap_on_cover(form, seed, 500) for seed in range(2))
+        return sum(gap_on_cover(form, seed, 500) for seed in seeds)
 
     ours = gap()
-    assert restated == [kind] * 2
+    assert restated == [kind] * len(seeds)
     with ablation.SWITCHES["restating"][0]():
         assert ours < gap() / 3
 

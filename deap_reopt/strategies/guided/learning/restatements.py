@@ -20,12 +20,12 @@ _PERIOD, _RECENT, _WATCHED = 32, 128, 1024
 _ALIKE = 0.25
 #: While this share of the moves set a record, a violation may be on its way down.
 _RECORDS = 0.1
-#: A cost is this many small losses from zero. Beyond the upper end, a float has no room to blend.
+#: A cost, or a penalty, is this many small losses. Beyond the upper end, a float cannot blend.
 _NEAR, _FAR = 16, 1e8
 #: A small change of a tie-breaker counts as this share of a small loss.
 _FAINT = 1e-6
-#: It takes this many violating points with one cost to show that it is a placeholder.
-_PLACEHOLDERS = 6
+#: It takes this many violating points to show that their cost is hidden.
+_WITNESSES = 6
 #: A penalty is this many times the largest cost, and grows by that cost with each small violation.
 _STEEP = 1e4
 
@@ -64,35 +64,37 @@ class Blend:
 
 @dataclass(frozen=True)
 class Penalty:
-    """Where a violation hides the cost, folds it in as a cliff, which the model sees through."""
+    """Where a violation hides the cost, leaves only a cliff, which the model can see through."""
 
-    #: What stands in for the cost of a violating point, and the size of a real cost.
-    placeholder: float
+    #: What stands in for the cost of a violating point. None if a penalty is added to it instead.
+    placeholder: float | None
+    #: The size of a real cost, and a small change of each violation.
     size: float
-    #: A small change of each violation.
     units: list[float]
 
     def __call__(self, rank: Rank) -> Rank:
         *violations, cost = as_floats(rank)
-        if any(violations):
+        if any(violations) and cost == self.placeholder:
             depth = sum(abs(v) / unit for v, unit in zip(violations, self.units, strict=True))
             cost = -self.size * (_STEEP + depth)
         return (*[0] * len(violations), cost)
 
     def is_refuted_by(self, rank: Rank, best: Rank) -> bool:
-        return any(best[:-1]) or (any(rank[:-1]) and as_floats(rank)[-1] != self.placeholder)
+        return any(best[:-1]) or (any(rank[:-1]) and self(rank) >= self(best))
 
     @classmethod
     def if_suited(cls, losses: Array, ranks: Array, best: list[float]) -> "Penalty | None":
-        """Like moves can give like costs, so a placeholder must also be far from the best cost."""
-        hidden = ranks[-1, ranks[:-1].any(axis=0)]
-        if any(best[:-1]) or len(hidden) < _PLACEHOLDERS or (hidden != hidden[0]).any():
+        violates = ranks[:-1].any(axis=0)
+        hidden, size = ranks[-1, violates], abs(best[-1])
+        if any(best[:-1]) or len(hidden) < _WITNESSES or size == math.inf:
             return None
-        placeholder, size = hidden.item(0), abs(best[-1])
-        if not abs(placeholder - best[-1]) > size / 2:
-            return None
-        units = [unit if unit < math.inf else 1.0 for unit in map(_small, losses[:-1])]
-        return cls(placeholder, size or 1.0, units)
+        # Like moves can give like costs, so a placeholder must also be far from the best cost.
+        if (hidden == hidden[0]).all() and abs(hidden[0] - best[-1]) > size / 2:
+            units = [unit if unit < math.inf else 1.0 for unit in map(_small, losses[:-1])]
+            return cls(hidden.item(0), size or 1.0, units)
+        sound = losses[-1, ~(violates | losses[:-1].any(axis=0))]
+        is_steep = len(sound) >= _WITNESSES and best[-1] - hidden.max() > _NEAR * _small(sound)
+        return cls(None, size, []) if is_steep else None
 
 
 Restatement = Blend | Penalty
