@@ -151,9 +151,9 @@ def test_a_value_that_reaches_zero_hands_over_to_the_next(restated):
     assert archive.best.fitness.values == (0, sum(min(d for _, d in row) for row in menu.rows))
 
 
-def gap_on_cover(form, seed, evaluations):
-    plan = ablation.built(small_cover, seed)
-    trace, _ = ablation.trace_in_form(form, small_cover, seed, evaluations)
+def gap_in_form(form, make, seed, evaluations):
+    plan = ablation.built(make, seed)
+    trace, _ = ablation.trace_in_form(form, make, seed, evaluations)
     return trace.cost_after(evaluations) - plan.evaluate(plan.program.solve())[1]
 
 
@@ -166,16 +166,16 @@ def penalised_with_tie_breaker(violation, cost, genes, seed):
 
 
 @pytest.mark.parametrize(
-    ("form", "kind", "seeds"),
+    ("form", "make", "kind", "seeds"),
     [
-        (penalised_with_tie_breaker, Blend, [0, 1]),
-        *((ablation.with_hidden_cost, Penalty, [seed]) for seed in range(3)),
+        (penalised_with_tie_breaker, plans.modes, Blend, [0, 1]),
+        *((ablation.with_hidden_cost, small_cover, Penalty, [seed]) for seed in range(3)),
     ],
     ids=["tie-breaker", "infinite cost", "no cost", "penalised cost"],
 )
-def test_it_comes_much_nearer_to_the_integer_programs_answer(form, kind, seeds, restated):
+def test_it_comes_much_nearer_to_the_integer_programs_answer(form, make, kind, seeds, restated):
     def gap():
-        return sum(gap_on_cover(form, seed, 500) for seed in seeds)
+        return sum(gap_in_form(form, make, seed, 500) for seed in seeds)
 
     ours = gap()
     assert restated == [kind] * len(seeds)
@@ -228,7 +228,13 @@ def overloaded(rng):
     return plans.Plan(evaluate, [1, 0] * 200, {}, 1)
 
 
-@pytest.mark.parametrize("make", [plans.timetable, unit_cover, overloaded])
+def far_too_tight(rng):
+    """A violation that falls slowly, and may never reach zero."""
+    program = plans.assignment_program(rng, room=0.5)
+    return plans.Plan(program.objective(), rng.choices(range(8), k=80), {"choices": range(8)}, 1)
+
+
+@pytest.mark.parametrize("make", [plans.timetable, unit_cover, overloaded, far_too_tight])
 def test_a_violation_before_a_cost_is_left_alone(make, restated):
-    rivals.reoptimize(make(random.Random(0)), max_evals=200, rng=0)
+    rivals.reoptimize(make(random.Random(0)), max_evals=300, rng=0)
     assert not restated

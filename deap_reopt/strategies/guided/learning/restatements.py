@@ -18,10 +18,11 @@ from ...losses import as_floats, loss_between
 _PERIOD, _RECENT, _WATCHED = 32, 128, 1024
 #: Less than this share of the moves change a cost alike, or not at all. Otherwise it is a count.
 _ALIKE = 0.25
-#: While this share of the moves set a record, a violation may be on its way down.
-_RECORDS = 0.1
+#: A violation may be on its way down while this share of the moves set a record, or while those
+#: records add up to this share of it.
+_RECORDS, _PROGRESS = 0.1, 0.05
 #: A cost, or a penalty, is this many small losses. Beyond the upper end, a float cannot blend.
-_NEAR, _FAR = 16, 1e8
+_NEAR, _FAR = 32, 1e8
 #: A small change of a tie-breaker counts as this share of a small loss.
 _FAINT = 1e-6
 #: It takes this many violating points to show that their cost is hidden.
@@ -48,9 +49,14 @@ class Blend:
         return not best[self.cost]
 
     @classmethod
-    def if_suited(cls, losses: Array, best: list[float]) -> "Blend | None":
+    def if_suited(cls, losses: Array, bests: list[Rank]) -> "Blend | None":
         """`losses` has a row for each value. Unlike a violation, a cost stays far from zero."""
+        if len(set(bests)) > _RECORDS * len(bests):
+            return None
+        before, best = as_floats(bests[0]), as_floats(bests[-1])
         for index, level in enumerate(best[:-1]):
+            if abs(level - before[index]) > _PROGRESS * abs(level):
+                return None
             row, unit = losses[index], _small(losses[index])
             alike = numpy.unique(row, return_counts=True)[1].max()
             if alike < _ALIKE * len(row) and _NEAR * unit < abs(level) < _FAR * unit:
@@ -106,7 +112,7 @@ class Watch:
     def __init__(self, genome: Coded, noisy: bool = False) -> None:
         #: The latest moves, each as a point with its parent.
         self.recent: deque[Point] = deque(maxlen=_RECENT)
-        self._records: deque[bool] = deque(maxlen=_RECENT)
+        self._bests: deque[Rank] = deque(maxlen=_RECENT)
         self.is_open = len(genome.ranking.weights) > 1 and not (genome.ranking.own_order or noisy)
         self._count, self._cost_has_varied = 0, False
 
@@ -117,7 +123,7 @@ class Watch:
             return None
         self.recent.append(point.bare())
         self.recent[-1].parent = parent.bare()
-        self._records.append(point.rank == best != parent.rank)
+        self._bests.append(best)
         self._cost_has_varied |= point.rank[-1] != parent.rank[-1]
         self._count += 1
         if self._count % _PERIOD:
@@ -131,9 +137,7 @@ class Watch:
         ranks = numpy.array([as_floats(point.rank) for point in self.recent]).T
         moves = (loss_between(p.parent.rank, p.rank) for p in self.recent if p.parent)
         losses = numpy.array([*map(as_floats, moves)]).T
-        if penalty := Penalty.if_suited(losses, ranks, best):
-            return penalty
-        return Blend.if_suited(losses, best) if numpy.mean(self._records) < _RECORDS else None
+        return Penalty.if_suited(losses, ranks, best) or Blend.if_suited(losses, list(self._bests))
 
 
 def _small(changes: Array) -> float:
