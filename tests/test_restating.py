@@ -84,6 +84,22 @@ def test_ties_are_still_broken_and_the_archive_has_the_users_values(batch, resta
         assert member.fitness.values == menu(member) == min(map(menu, alike))
 
 
+def test_a_packed_archive_and_the_users_operators_see_their_own_values(restated, monkeypatch):
+    monkeypatch.setattr("deap_reopt._slots.UNPACKED_BYTES", 0)
+    menu = settled()
+
+    def select(archive, count):
+        assert all(member.fitness.values == menu(member) for member in archive)
+        return [archive.best] * count
+
+    toolbox = toolbox_for(menu)
+    toolbox.register("reopt_select", select)
+    toolbox.register("reopt_repair", lambda plan: (plan,))
+    archive, _ = reopt.eaGuidedREA(Plan(menu.old), toolbox, choices=VALUES, max_evals=400, rng=0)
+    assert (restated, archive.best) == ([Blend], menu.best)
+    assert len(archive) > 3
+
+
 def test_a_target_is_met_in_the_users_values(restated):
     menu = settled()
     archive, logbook = solve(menu, target=menu(menu.best))
@@ -175,7 +191,7 @@ def penalised_with_tie_breaker(violation, cost, genes, seed):
 )
 def test_it_comes_much_nearer_to_the_integer_programs_answer(form, make, kind, seeds, restated):
     def gap():
-        return sum(gap_in_form(form, make, seed, 500) for seed in seeds)
+        return sum(gap_in_form(form, make, seed, 700) for seed in seeds)
 
     ours = gap()
     assert restated == [kind] * len(seeds)

@@ -52,11 +52,8 @@ class View:
         return self._restatement(rank) if self._restatement and rank else rank
 
     def _adopt(self, restatement: Restatement | None) -> None:
-        archive, self._restatement, self._trials.restate = (
-            self._archive,
-            restatement,
-            self._restated,
-        )
+        archive, self._restatement = self._archive, restatement
+        self._trials.restate = self._restated
         self.slots = Slots(archive.genome, archive.gamma, nearest_is_best=True)
         for point in archive.points:
             self.slots.offer(self.of(archive.unpacked(point)))
