@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -41,18 +42,19 @@ def restated(monkeypatch):
 
 
 class Menu:
-    """Each gene has a price and a delay for each value. Two values share the lowest price."""
+    """Each gene has a price and a delay for each value. In a few, two share the lowest price."""
 
     def __init__(self, seed=0):
         rng = random.Random(seed)
         self.rows = []
-        for _ in range(GENES):
+        for gene in range(GENES):
             prices = sorted(rng.sample(range(100, 200), len(VALUES) - 1))
-            row = list(zip([prices[0], *prices], rng.sample(range(50), len(VALUES)), strict=True))
+            twin = prices[0] if gene < 3 else 200
+            row = list(zip([twin, *prices], rng.sample(range(50), len(VALUES)), strict=True))
             self.rows.append(rng.sample(row, len(row)))
         self.best = [row.index(min(row)) for row in self.rows]
-        # The cheapest plan with the longest delays.
-        self.old = [row.index(sorted(row)[1]) for row in self.rows]
+        # Just as cheap, with longer delays.
+        self.old = [row.index(sorted(row)[1]) for row in self.rows[:3]] + self.best[3:]
 
     def __call__(self, genes):
         picked = (row[gene] for row, gene in zip(self.rows, genes, strict=True))
@@ -64,16 +66,9 @@ def solve(menu, evaluate=None, kind=Plan, **options):
     return reopt.eaGuidedREA(kind(menu.old), toolbox_for(evaluate or menu), **options)
 
 
-def settled():
-    """A menu whose old plan lacks only three of the best values."""
-    menu = Menu()
-    menu.old[3:] = menu.best[3:]
-    return menu
-
-
 @pytest.mark.parametrize("batch", [1, 5])
 def test_ties_are_still_broken_and_the_archive_has_the_users_values(batch, restated):
-    menu = settled()
+    menu = Menu()
     spy = Spy(menu)
     archive, _ = solve(menu, spy, batch=batch)
     assert restated == [Blend]
@@ -86,7 +81,7 @@ def test_ties_are_still_broken_and_the_archive_has_the_users_values(batch, resta
 
 def test_a_packed_archive_and_the_users_operators_see_their_own_values(restated, monkeypatch):
     monkeypatch.setattr("deap_reopt._slots.UNPACKED_BYTES", 0)
-    menu = settled()
+    menu = Menu()
 
     def select(archive, count):
         assert all(member.fitness.values == menu(member) for member in archive)
@@ -101,7 +96,7 @@ def test_a_packed_archive_and_the_users_operators_see_their_own_values(restated,
 
 
 def test_a_target_is_met_in_the_users_values(restated):
-    menu = settled()
+    menu = Menu()
     archive, logbook = solve(menu, target=menu(menu.best))
     assert (restated, logbook[-1]["stop"], archive.best) == ([Blend], "target", menu.best)
 
@@ -117,13 +112,13 @@ def test_a_target_is_met_in_the_users_values(restated):
     ids=["maximised", "fractions", "constants", "infinite"],
 )
 def test_tie_breakers_of_any_kind(weights, form, restated):
-    menu = settled()
+    menu = Menu()
     archive, _ = solve(menu, lambda x: form(*menu(x)), individual_class(weights))
     assert (restated, archive.best) == ([Blend], menu.best)
 
 
 def test_a_blend_keeps_the_order_of_ranks(monkeypatch):
-    adopted, menu = [], settled()
+    adopted, menu = [], Menu()
     note = Watch.note
     monkeypatch.setattr(Watch, "note", lambda *a: adopted.append(note(*a)) or adopted[-1])
     solve(menu, spy := Spy(menu))
@@ -134,7 +129,7 @@ def test_a_blend_keeps_the_order_of_ranks(monkeypatch):
 
 
 def test_a_resumed_run_equals_the_whole(tmp_path, restated):
-    menu = settled()
+    menu = Menu()
     for piece in (20, 150):
         solve(menu, max_evals=piece, checkpoint=tmp_path / "run")
     spy = Spy(menu)
@@ -146,25 +141,34 @@ def test_a_resumed_run_equals_the_whole(tmp_path, restated):
 
 @pytest.mark.filterwarnings("ignore:a fitness value is NaN")
 def test_results_may_come_back_late_and_fail(restated):
-    menu, waiting = settled(), []
+    menu, waiting, told = Menu(), [], {}
     strategy = reopt.GuidedREA(Plan(menu.old), choices=VALUES, rng=0)
-    for step in range(600):
+    for step in range(300):
         waiting += strategy.generate()
         if len(waiting) > 3 or not step:
             plan = waiting.pop(0)
-            plan.fitness.values = (math.nan, 0) if step % 50 == 49 else menu(plan)
+            if step % 50 == 49:
+                plan.fitness.values = math.nan, 0
+            else:
+                plan.fitness.values = menu(plan)
+                told.setdefault(strategy.archive.distance(plan), []).append(menu(plan))
             strategy.update([plan])
-    assert (restated, strategy.archive.best) == ([Blend], menu.best)
+    assert restated == [Blend]
+    held = {strategy.archive.distance(plan): plan.fitness.values for plan in strategy.archive}
+    assert held == {distance: min(values) for distance, values in told.items()}
 
 
 def test_a_value_that_reaches_zero_hands_over_to_the_next(restated):
-    """Only the price above a budget counts, and it takes one rare bargain to meet that."""
-    menu = settled()
-    budget, bargain = menu(menu.best)[0] - 2000, menu.rows[0].index(max(menu.rows[0]))
-    menu.rows[0][bargain] = (-10_000, 0)
-    archive, _ = solve(menu, lambda x: (max(0, menu(x)[0] - budget), menu(x)[1]), max_evals=900)
-    assert restated == [Blend, None]
-    assert archive.best.fitness.values == (0, sum(min(d for _, d in row) for row in menu.rows))
+    menu = Menu()
+
+    def evaluate(genes):
+        """The price is waived once the first three genes are right."""
+        price, delay = menu(genes)
+        return price * (genes[:3] != menu.best[:3]), delay
+
+    best = menu.best[:3] + [row.index(min(row, key=lambda pair: pair[1])) for row in menu.rows[3:]]
+    archive, _ = solve(menu, evaluate, max_evals=2000, target=evaluate(best))
+    assert (restated, archive.best) == ([Blend, None], best)
 
 
 def gap_in_form(form, make, seed, evaluations):
@@ -211,7 +215,7 @@ def test_a_cost_that_is_hidden_only_at_times_is_taken_as_it_is(restated):
 
 
 def test_a_checkpoint_passes_on_its_lessons_with_the_cost_last(tmp_path):
-    menu = settled()
+    menu = Menu()
     solve(menu, checkpoint=tmp_path / "yesterday", max_evals=100)
     earlier = read_earlier(tmp_path / "yesterday", Plan(menu.old))
     changes = [lesson for lesson in earlier.lessons if lesson.company]
@@ -244,13 +248,19 @@ def overloaded(rng):
     return plans.Plan(evaluate, [1, 0] * 200, {}, 1)
 
 
+def makespan(rng):
+    """A cost with plateaus, and a tie-breaker after it."""
+    plan = plans.machines(rng)
+    return replace(plan, evaluate=lambda x: ablation.with_tie_breaker(*plan.evaluate(x), x, 0)[1:])
+
+
 def far_too_tight(rng):
     """A violation that falls slowly, and may never reach zero."""
     program = plans.assignment_program(rng, room=0.5)
     return plans.Plan(program.objective(), rng.choices(range(8), k=80), {"choices": range(8)}, 1)
 
 
-@pytest.mark.parametrize("make", [plans.timetable, unit_cover, overloaded, far_too_tight])
-def test_a_violation_before_a_cost_is_left_alone(make, restated):
+@pytest.mark.parametrize("make", [plans.timetable, unit_cover, overloaded, far_too_tight, makespan])
+def test_violations_and_plateaus_are_left_alone(make, restated):
     rivals.reoptimize(make(random.Random(0)), max_evals=300, rng=0)
     assert not restated

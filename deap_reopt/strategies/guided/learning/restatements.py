@@ -16,8 +16,9 @@ from ...losses import as_floats, loss_between
 
 #: The form is judged after every few moves, on the latest ones, until this many have been seen.
 _PERIOD, _RECENT, _WATCHED = 32, 128, 1024
-#: Less than this share of the moves change a cost alike, or not at all. Otherwise it is a count.
-_ALIKE = 0.25
+#: If this share of the moves change a value alike, it is a count. If this share tie, it has
+#: plateaus, and a trace of a tie-breaker would keep the search from drifting across them.
+_ALIKE, _TIES = 0.25, 0.05
 #: A violation may be on its way down while this share of the moves set a record, or while those
 #: records add up to this share of it.
 _RECORDS, _PROGRESS = 0.1, 0.05
@@ -27,7 +28,7 @@ _NEAR, _FAR = 32, 1e8
 _FAINT = 1e-6
 #: It takes this many violating points to show that their cost is hidden.
 _WITNESSES = 6
-#: A penalty is this many times the largest cost, and grows by that cost with each small violation.
+#: A penalty is this many times a real cost, and grows by that cost with each small violation.
 _STEEP = 1e4
 
 
@@ -59,7 +60,8 @@ class Blend:
                 return None
             row, unit = losses[index], _small(losses[index])
             alike = numpy.unique(row, return_counts=True)[1].max()
-            if alike < _ALIKE * len(row) and _NEAR * unit < abs(level) < _FAR * unit:
+            is_fine = alike < _ALIKE * len(row) and (row == 0).mean() < _TIES
+            if is_fine and _NEAR * unit < abs(level) < _FAR * unit:
                 factors = []
                 for changes in losses[index + 1 :]:
                     factors.append(_FAINT * unit / _small(changes))
@@ -99,8 +101,9 @@ class Penalty:
             units = [unit if unit < math.inf else 1.0 for unit in map(_small, losses[:-1])]
             return cls(hidden.item(0), size or 1.0, units)
         sound = losses[-1, ~(violates | losses[:-1].any(axis=0))]
-        is_steep = len(sound) >= _WITNESSES and best[-1] - hidden.max() > _NEAR * _small(sound)
-        return cls(None, size, []) if is_steep else None
+        if len(sound) < _WITNESSES or not math.isfinite(worst := ranks[-1, ~violates].min()):
+            return None
+        return cls(None, size, []) if worst - hidden.max() > _NEAR * _small(sound) else None
 
 
 Restatement = Blend | Penalty
