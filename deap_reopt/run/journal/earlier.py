@@ -70,38 +70,38 @@ def _learnt_from(past: Parsed) -> Earlier:
     if not past.records:
         return Earlier(past.earlier.subject, past.earlier.features, past.earlier.lessons, stored)
     genome = _genome_of(past.identity)
+    codec = Codec(genome)
     model: Model | None = None
     notebook = Notebook(genome, past.earlier) if isinstance(genome, Coded) else None
-    restate = notebook and _restatement(cast(Coded, genome), past)
+    restate = _restatement(genome, codec, past) if isinstance(genome, Coded) else None
     best: list[Any] = []
-    for point in _ranked(genome, past):
+    for point in _ranked(genome, codec, past):
         keep = heappush if len(best) < _FROM_FILE else heappushpop
         keep(best, (point.rank, -point.distance, point.number, point))
         if notebook is not None and point.rank:
             point.rank = restate(point.rank) if restate else point.rank
             model = model or Model(cast(Coded, genome), point, notebook, live=False)
             model.observe(point)
-    built = (Codec(genome).built(entry[-1]) for entry in sorted(best, reverse=True))
-    genes = [plain_genes(point.individual) for point in built]
+    genes = [plain_genes(codec.built(entry[-1]).individual) for entry in sorted(best, reverse=True)]
     if notebook is None:
         return Earlier(individuals=genes + stored)
     return notebook.legacy(model.conclusions() if model else notebook.conclusions, genes + stored)
 
 
-def _ranked(genome: Genome, past: Parsed) -> Iterator[Point]:
+def _ranked(genome: Genome, codec: Codec, past: Parsed) -> Iterator[Point]:
     """Yield the point of each evaluation that did not fail."""
     scratch = genome.copy(genome.reference).fitness
-    points = Codec(genome).points(past.records, past.first_number)
+    points = codec.points(past.records, past.first_number)
     for record, point in zip(past.records, points, strict=True):
         if type(values := record.values()) is not Failure:
             point.rank = genome.ranking.assign(scratch, values)
             yield point
 
 
-def _restatement(genome: Coded, past: Parsed) -> Restatement | None:
+def _restatement(genome: Coded, codec: Codec, past: Parsed) -> Restatement | None:
     """The lessons must be in the form in which the next search will come to see the fitness."""
     watch, best = Watch(genome), NAN_RANK
-    for point in takewhile(lambda _: watch.is_open, _ranked(genome, past)):
+    for point in takewhile(lambda _: watch.is_open, _ranked(genome, codec, past)):
         best = max(best, point.rank)
         if point.rank and (found := watch.note(point, best)):
             return found
