@@ -47,7 +47,7 @@ def _route(rng: random.Random) -> None:
             raise KeyboardInterrupt
         return archive
 
-    morning = list(plan(list(range(1, 31)), max_evals=3000).best)
+    morning = list(plan(list(range(1, 31)), max_evals=1000).best)
     cancelled = rng.sample(morning[_DELTA:], 2)
     stops = [stop for stop in morning if stop not in cancelled] + [31, 32, 33]
     print(f"## A delivery round: 3 stops are new, 2 are cancelled, {_DELTA} have been driven\n")
