@@ -9,6 +9,7 @@ import numpy
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint, milp
 
 from benchmarks import ablation, nearness, plans, rivals
 from deap_reopt.strategies.guided.learning.bonds import Bonds, fit_bonds
@@ -109,24 +110,43 @@ def searches(monkeypatch):
 
 
 SUITED = {
-    "plain": (lambda x: (0, total(COLOURS, x)), {"values": 3}),
-    "batch": (lambda x: (0, total(CUT, x)), {"batch": 8}),
-    "frozen": (lambda x: (0, total(CUT, x)), {"frozen": [0, 5]}),
-    "small archive": (lambda x: (0, total(CUT, x)), {"gamma": 2}),
-    "budget": (lambda x: (max(0, int(SIZES @ x) - 60), total(CUT, x)), {}),
+    "plain": (COLOURS, math.inf, {}),
+    "batch": (CUT, math.inf, {"batch": 8}),
+    "frozen": (CUT, math.inf, {"frozen": [0, 5]}),
+    "small archive": (CUT, math.inf, {"gamma": 2}),
+    "budget": (CUT, 60, {}),
 }
 
 
-@pytest.mark.parametrize(("evaluate", "options"), SUITED.values(), ids=SUITED)
-def test_the_survey_ends_where_a_longer_run_without_it_does_no_better(
-    evaluate, options, batches, searches
-):
-    best = run(evaluate, max_evals=1300, **options).best
+def least(bonds, room, frozen):
+    """By an integer program, with a variable for each gene and value, and one for each bond."""
+    values, (first, second) = bonds.singles.shape[1], numpy.triu(bonds.pairs).nonzero()
+    costs = numpy.append(bonds.singles, bonds.pairs[first, second])
+    holds, shares = numpy.split(numpy.eye(len(costs)), [SIZE * values])
+    holds = holds.reshape(SIZE, values, -1)
+    rules = [
+        LinearConstraint(holds.sum(axis=1), 1, 1),
+        LinearConstraint(SIZES @ holds[:, 1], ub=room),
+        *(LinearConstraint(holds[gene, 0], 1, 1) for gene in frozen),
+        *(
+            LinearConstraint(holds[first, v] + holds[second, v] - shares, ub=1)
+            for v in range(values)
+        ),
+    ]
+    result = milp(costs, constraints=rules, integrality=1, options={"mip_rel_gap": 0})
+    return bonds.constant + round(result.fun)
+
+
+@pytest.mark.parametrize(("bonds", "room", "options"), SUITED.values(), ids=SUITED)
+def test_the_survey_ends_at_an_integer_programs_answer(bonds, room, options, batches, searches):
+    def evaluate(x):
+        return max(0, int(SIZES @ x) - room), total(bonds, x)
+
+    best = run(evaluate, bonds.singles.shape[1], max_evals=1300, **options).best
     (search,) = searches
     assert search.front[-1].costs == pytest.approx(best.fitness.values, abs=0.01)
     assert all(x[i] == 0 for x in surveyed(batches) for i in options.get("frozen", ()))
-    with ablation.without("survey"):
-        assert best.fitness >= run(evaluate, max_evals=2500, **options).best.fitness
+    assert best.fitness.values == (0, least(bonds, room, options.get("frozen", ())))
 
 
 @pytest.mark.filterwarnings("ignore:a fitness value is NaN", "error:.* encountered in")

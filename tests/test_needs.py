@@ -130,7 +130,7 @@ def test_a_violation_that_only_says_yes_or_no_will_do():
         violation, cost = plan.evaluate(genes)
         return int(violation > 0), cost
 
-    archive = rivals.reoptimize(plan, evaluate, max_evals=3000, rng=0)
+    archive = rivals.reoptimize(plan, evaluate, max_evals=3000, target=least_cost(plan), rng=0)
     assert archive.best.fitness.values == least_cost(plan)
 
 
@@ -178,8 +178,9 @@ def test_it_gives_up_soon_where_dear_values_violate_too(floor, batches):
         return floor + violation, sum(itertools.compress(costs, genes))
 
     plan = plans.Plan(three_of_each_ten, ([1] * 3 + [0] * 7) * 10, {}, scale=1)
-    rivals.reoptimize(plan, max_evals=2000, rng=0)
+    rivals.reoptimize(plan, max_evals=1200, rng=0)
     assert 0 < len(batches["needs"]) < 300
+    assert batches["needs"][-1][-1].number < 600
 
 
 def test_it_makes_way_where_clashes_are_too_many_to_learn(batches):
