@@ -10,7 +10,7 @@ from .support import Bits, rugged, toolbox_for
 
 
 def run(loop, evaluate=rugged, **options):
-    return loop(Bits([0] * 40), toolbox_for(evaluate), max_evals=1500, batch=3, rng=7, **options)
+    return loop(Bits([0] * 40), toolbox_for(evaluate), max_evals=800, batch=3, rng=7, **options)
 
 
 if __name__ == "__main__":

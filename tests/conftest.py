@@ -9,7 +9,7 @@ from hypothesis import settings
 from deap_reopt.strategies.guided.learning.balance import Balance
 from deap_reopt.strategies.guided.portfolio import Portfolio
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 

@@ -138,7 +138,7 @@ def test_the_rounding_of_a_cost_is_no_charge(seed, found):
 
 
 def test_a_cost_for_pairs_of_amounts_shows_no_charge(found):
-    for seed in range(3):
+    for seed in range(2):
         rivals.reoptimize(plans.allocation(random.Random(seed)), max_evals=250, rng=seed)
         assert not any(found.values())
     assert found

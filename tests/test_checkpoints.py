@@ -134,7 +134,7 @@ def test_kill_9_loses_only_the_evaluation_in_flight(loop, path):
     spy = Spy(rugged)
     resumed = checkpoint_child.run(loop, spy, checkpoint=path)
     assert summary(*resumed) == summary(*checkpoint_child.run(loop))
-    assert bill.stat().st_size + len(spy.seen) <= 1500 + kills * (1 + 4)
+    assert bill.stat().st_size + len(spy.seen) <= 800 + kills * (1 + 4)
     assert set(path.parent.iterdir()) == {path, bill}
 
 

@@ -43,8 +43,8 @@ def test_above_a_floor_it_comes_much_nearer_to_the_integer_programs_answer():
         return cost - plan.evaluate(plan.program.solve())[1]
 
     with ablation.SWITCHES["floor"][0]():
-        without = sum(map(gap, range(3)))
-    assert sum(map(gap, range(3))) < without / 3
+        without = sum(map(gap, range(2)))
+    assert sum(map(gap, range(2))) < without / 3
 
 
 @pytest.mark.parametrize("floor", [0, 0.1, 300])

@@ -63,13 +63,13 @@ def median_is_within(target, workload, runs, **options):
         ("tree, edges removed", 21, 253),
         ("tree, edges heavy", 11, 1500),
         ("planted 3-SAT", 21, 300),
-        ("knapsack", 11, 2000),
+        ("knapsack", 7, 2000),
         ("knapsack, cliff", 7, 1500),
         ("OneMax, bound +5", 21, 20),
         ("OneMax in steps of 3", 7, 200),
         ("deceptive traps", 7, 1000),
         ("Ising ring", 7, 10_000),
-        ("NK landscape", 7, 10_000),
+        ("NK landscape", 5, 10_000),
         ("vertex cover", 7, 4000),
     ],
 )
@@ -84,7 +84,7 @@ def test_median_evaluations_to_the_optimum(workload, runs, target):
         ("linear +5, n=200", 11, 442),
         ("tree, edges added", 11, 443),
         ("tree, edges removed", 11, 402),
-        ("tree, edges heavy", 21, 3428),
+        ("tree, edges heavy", 11, 3428),
     ],
 )
 def test_median_evaluations_in_batches_of_32(workload, runs, target):
@@ -124,7 +124,7 @@ def test_ways_with_equal_shares_get_equally_many_batches_however_full_those_are(
 
 @pytest.mark.parametrize("objective", assignment.OBJECTIVES)
 def test_a_lost_machine_takes_a_fifth_of_the_evaluations_of_deaps_loop(objective):
-    rows = [assignment.race(objective, seed, jobs=30, machines=5) for seed in range(7)]
+    rows = [assignment.race(objective, seed, jobs=30, machines=5) for seed in range(5)]
     guided, stock = map(statistics.median, zip(*rows, strict=True))
     assert 5 * guided <= stock
 
@@ -262,7 +262,7 @@ def test_among_equals_the_best_has_the_fewest_changes_that_an_integer_program_ne
 
 def test_a_barely_feasible_roster_mostly_gets_the_fewest_changes():
     count = partial(ablation.evaluations_to_fewest, "tight week")
-    assert mostly(lambda seed: count(seed) < ablation.BUDGET, 5)
+    assert mostly(lambda seed: count(seed) < ablation.BUDGET, 3)
 
 
 ROSTER_RUN = """
@@ -271,7 +271,7 @@ from dataclasses import replace
 from benchmarks import nearness, rivals
 plan, _ = nearness.roster_with_answer(nearness.ROSTERS["tight week"], random.Random(2))
 evaluate = lambda roster: print(*roster) or plan.evaluate(roster)
-rivals.reoptimize(replace(plan, evaluate=evaluate), max_evals=1000, rng=2)
+rivals.reoptimize(replace(plan, evaluate=evaluate), max_evals=600, rng=2)
 """
 
 

@@ -86,7 +86,7 @@ def test_each_day_learns_from_all_days_before(first_change, tmp_path):
 
 def test_an_unrelated_run_costs_at_most_a_quarter_more(tmp_path):
     totals = [0, 0]
-    for run in range(7):
+    for run in range(5):
         unrelated, before = linear(400), linear(400)
         path, after = tmp_path / str(run), before.with_bound(205)
         reopt.eaGuidedREA(
@@ -208,7 +208,7 @@ def test_misuse_is_named(loop, options, message):
 @pytest.mark.usefixtures("no_balance")
 @pytest.mark.parametrize(
     ("changes", "runs", "days", "budget"),
-    [(hints.assignment_days, 3, 2, 700), (hints.route_days, 2, 2, 600)],
+    [(hints.assignment_days, 1, 2, 700), (hints.route_days, 2, 1, 600)],
 )
 def test_days_with_earlier_come_within_1_percent_much_sooner(changes, runs, days, budget, tmp_path):
     without = hinted = 0

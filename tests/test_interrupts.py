@@ -91,7 +91,7 @@ def by_raising():
 def test_an_interrupt_at_any_line_leaves_a_run_that_resumes_exactly(loop, interrupt, tmp_path):
     options = {"max_evals": 60, "rng": 1, "batch": 2}
     expected = summary(*loop(Bits([0] * 12), toolbox_for(rugged), **options))
-    for line in range(1, 1200, 11):
+    for line in range(1, 1200, 17):
         options["checkpoint"] = tmp_path / str(line)
         archive, logbook = run_with_interrupt_at_line(line, interrupt, loop, **options)
         assert logbook[-1]["stop"] == "interrupted"

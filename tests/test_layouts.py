@@ -57,4 +57,5 @@ def test_a_fifth_of_all_rows_is_enough_though_some_seats_are_ruinous(ruin, old_i
         return (0, ruin) if row[0] == banned else plan.evaluate(row)
 
     best = min(plan.evaluate(row) for row in itertools.permutations(plan.old) if row[0] != banned)
-    assert rivals.reoptimize(plan, evaluate, max_evals=1008, rng=0).best.fitness.values == best
+    archive = rivals.reoptimize(plan, evaluate, max_evals=1008, target=best, rng=0)
+    assert archive.best.fitness.values == best

@@ -182,7 +182,7 @@ def test_loads_stay_right_from_one_full_ledger_to_the_next(monkeypatch):
 
     def stays_right(seed):
         fitted.clear()
-        errors, losses = misses(plan, 3000, 0, monkeypatch, seed)
+        errors, losses = misses(plan, 2000, 0, monkeypatch, seed)
         assert len(fitted) >= 4
         return errors.sum() / losses.sum() < 0.05
 

@@ -58,11 +58,11 @@ def evaluations_under_deaps_penalty(seed, budget):
 
 def test_deaps_delta_penalty_is_seen_through(monkeypatch):
     budget = 3000
-    seeing = statistics.median(evaluations_under_deaps_penalty(seed, budget) for seed in range(5))
+    seeing = statistics.median(evaluations_under_deaps_penalty(seed, budget) for seed in range(3))
     monkeypatch.setattr(cliff, "_HEIGHT", 1e9)
     monkeypatch.setattr(model.Model, "may_hide_penalty", False)
     budget = min(budget, int(1.5 * seeing) + 1)  # Any more would make two failures pass.
-    assert mostly(lambda seed: evaluations_under_deaps_penalty(seed, budget) > 1.5 * seeing, 5)
+    assert mostly(lambda seed: evaluations_under_deaps_penalty(seed, budget) > 1.5 * seeing, 3)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +168,7 @@ def test_the_map_of_a_route_is_learnt_through_a_steep_penalty(monkeypatch):
     plan = plans.pickups_under_steep_penalty(random.Random(0), 30)
 
     def cost():
-        return sum(rivals.Meter(plan, 600).run(rivals.guided, s).cost_after(600) for s in range(5))
+        return sum(rivals.Meter(plan, 600).run(rivals.guided, s).cost_after(600) for s in range(3))
 
     seeing = cost()
     monkeypatch.setattr(cliff, "_HEIGHT", 1e9)

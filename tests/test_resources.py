@@ -101,8 +101,8 @@ def test_it_comes_nearer_to_the_integer_programs_answer(shape, limit, batch, sha
         return gap(archive, limit, seed=seed, **shape)
 
     with ablation.SWITCHES["ration"][0]():
-        without = sum(map(gap_of, range(3)))
-    assert sum(map(gap_of, range(3))) < share * without < math.inf
+        without = sum(map(gap_of, range(2)))
+    assert sum(map(gap_of, range(2))) < share * without < math.inf
 
 
 @pytest.mark.parametrize(

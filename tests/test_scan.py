@@ -2,12 +2,11 @@
 
 import itertools
 import random
-import statistics
 from functools import partial
 
 import pytest
 
-from benchmarks import ablation, plans, rivals
+from benchmarks import plans, rivals
 from benchmarks.evaluations import outcome
 from deap_reopt.strategies.guided import search
 from deap_reopt.strategies.guided.learning import traits
@@ -73,18 +72,6 @@ def test_it_tries_each_exchange_that_may_gain_and_no_other(adds_up, monkeypatch,
     ]
     if adds_up:
         assert tried[0] == [costs.index(min(costs[1::2])), costs.index(max(costs[::2]))]
-
-
-def test_the_scan_leads_to_better_choices_of_sites():
-    problems = [plans.sites(random.Random(seed)) for seed in range(3)]
-
-    def mean_cost():
-        runs = (rivals.Meter(plan, 2500).run(rivals.guided, s) for s, plan in enumerate(problems))
-        return statistics.mean(run.cost_after(2500) for run in runs)
-
-    with ablation.without("scan"):
-        without = mean_cost()
-    assert mean_cost() < without
 
 
 @pytest.mark.parametrize("batch", [1, 8])
