@@ -195,6 +195,7 @@ class _Loop:
                 self._take(pending.pop(0), values)
                 continue
             tally.gen -= bool(pending)
+            self.search.trials.abandon(pending)
             pending.clear()
             for point, values in journal.unasked():
                 self._begin_batch([point])

@@ -62,6 +62,8 @@ class Search(ABC):
         self._plan: Steps[Any] | None
         self._planned: deque[Point] = deque()
         self._retries = Retries(self.slots)
+        #: The keys of the late points that have been handed out a second time.
+        self._chased: set[int] = set()
         #: Whether there is nothing to it but one proposal after another.
         self._is_plain = self._batch == 1 and not (self.guided or genome.open or options.noisy)
         self.prepare()
@@ -125,7 +127,8 @@ class Search(ABC):
         self.trials.note(point)
 
     def start_afresh(self) -> None:
-        """Drop the plan, whose points will not come back, and make a new one from what is known."""
+        """Drop the plan, with the points not yet handed out, and make one from what is known."""
+        self.trials.abandon(self._planned)
         self._planned.clear()
         self._retries.urgent.clear()
         self._plan = self.plan() if self.guided or self.genome.open else None
@@ -141,11 +144,15 @@ class Search(ABC):
         return twin
 
     def last_retry(self) -> Point | None:
-        """Return a point that has failed just once, now that nothing else is left."""
+        """Return a point that has failed or got lost just once, now that nothing else is left."""
         while self._retries.unlucky:
             point = self.repeat(self._retries.unlucky.popitem()[1])
             if not self.trials.known(point):
                 return point
+        for key, point in self.trials.late.items():
+            if key not in self._chased:
+                self._chased.add(key)
+                return self.repeat(point)
         return None
 
     def _first_point(self) -> Point:
@@ -161,7 +168,7 @@ class Search(ABC):
     def _follow_plan(self, plan: Steps[Any], batch: list[Point]) -> None:
         planned = self._planned
         if not planned:
-            self.trials.abandon()
+            self.trials.tidy()
             if batch:  # The plan is to see the outcome of second tries.
                 return
         resumed = bool(planned)

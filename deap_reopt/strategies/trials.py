@@ -16,6 +16,9 @@ _Result = TypeVar("_Result")
 #: A part of a search. It yields new points, and goes on when they have their ranks.
 Steps = Generator[list[Point], None, _Result]
 
+#: A point that is still out when this many more have been asked for is taken to be lost.
+_PATIENCE = 1000
+
 
 class Trials:
     """Tells new points from known ones."""
@@ -32,7 +35,10 @@ class Trials:
         self.looks = 0
         self.remembers = remember
         self._memory = Memory() if remember else None
-        self._awaited: dict[int, Point] = {}
+        #: The points that have been asked for, each with how many had been by then.
+        self._awaited: dict[int, tuple[Point, int]] = {}
+        #: Those of earlier batches that have not come back, by their keys.
+        self.late: dict[int, Point] = {}
         #: Turns a remembered rank into the one that the plan is to see.
         self.restate: Callable[[Rank], Rank] = lambda rank: rank
 
@@ -72,10 +78,10 @@ class Trials:
         """Return the point with its rank, present or awaited. If it is new, await it instead."""
         key = self._genome.key(point)
         if key in self._awaited:
-            return self._awaited[key]
+            return self._awaited[key][0]
         if self.recall(point):
             return point
-        self._awaited[key] = point
+        self._awaited[key] = point, self.spent
         self.spent += 1
         if point.individual is None and self._coded is not None:
             if point.parent is not None and point.parent.individual is None:
@@ -91,9 +97,20 @@ class Trials:
         return entry is not None
 
     def note(self, point: Point) -> None:
+        key = self._genome.key(point)
+        if key in self.late:  # It may have come back as a stranger with the same genes.
+            self.abandon([point])
         if self._memory is not None:
-            self._memory.note(self._genome.key(point), point.rank, point.number)
+            self._memory.note(key, point.rank, point.number)
 
-    def abandon(self) -> None:
-        """What has not come back by now may never do so."""
-        self._awaited.clear()
+    def tidy(self) -> None:
+        """Stop waiting for the points that have come back, and for those that seem lost."""
+        oldest, awaited = self.spent - _PATIENCE, self._awaited.items()
+        self._awaited = {key: out for key, out in awaited if not out[0].number and out[1] >= oldest}
+        self.late = {key: point for key, (point, _) in self._awaited.items()}
+
+    def abandon(self, points: Iterable[Point]) -> None:
+        """Stop waiting for these. Those that have no rank may be asked for again."""
+        for point in points:
+            self._awaited.pop(key := self._genome.key(point), None)
+            self.late.pop(key, None)
