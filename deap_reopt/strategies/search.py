@@ -92,6 +92,11 @@ class Search(ABC):
             self._store(point)
             return
         self._is_plain = self._is_plain and not failed
+        self.take(point, failed)
+        point.parent = None
+
+    def take(self, point: Point, failed: bool) -> None:
+        """Store a point and learn from it, while it still has its parent."""
         if self._means is None:
             self._store(point)
         else:
@@ -102,7 +107,6 @@ class Search(ABC):
         again = (failed or retries.unlucky) and retries.forgives(point, failed, point is self.start)
         if not again and self._plan is not None:
             self.learn(point)
-        point.parent = None
 
     def prepare(self) -> None:  # noqa: B027
         """Set up what a subclass needs, and check its options."""

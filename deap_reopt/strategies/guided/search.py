@@ -138,11 +138,12 @@ class GuidedSearch(Search):
             return self.repeat(self.slots.best)
         return next(self._census, None) or self.last_retry()
 
-    def tell(self, point: Point, failed: bool = False) -> None:
-        told = point if self._view.is_plain else self._view.split(point)
-        parent = point.parent
-        super().tell(told, failed)
-        point.parent = parent
+    def take(self, point: Point, failed: bool) -> None:
+        if self._view.is_plain:
+            super().take(told := point, failed)
+        else:
+            super().take(told := self._view.split(point), failed)
+            told.parent = None
         if self.start is not None and point.rank:
             is_instructive = self._is_instructive(point)
             self._study(point, is_instructive)
@@ -151,7 +152,6 @@ class GuidedSearch(Search):
                 for move in moves:
                     self._study(move, True)
                 self.start_afresh()
-        point.parent = None
 
     def legacy(self) -> Earlier:
         notebook, shop = self._notebook, self._shop
