@@ -20,6 +20,7 @@ from .support import (
     Bits,
     NumpyBits,
     Spy,
+    drive,
     each_loop,
     individual_class,
     ones,
@@ -116,6 +117,41 @@ def test_the_loop_and_the_strategy_are_one_search(loop, strategy_class):
         strategy.update(population)
         population[0][:] = []
     assert by_hand.seen == by_loop.seen
+
+
+class Overriding(reopt.HammingArchive):
+    def update(self, population):
+        super().update(population)
+
+
+@pytest.mark.parametrize("archive_class", [reopt.HammingArchive, Overriding])
+@pytest.mark.parametrize("generations", [0, 30])
+def test_a_deep_copy_of_an_rea_goes_on_alike_and_apart(generations, archive_class):
+    toolbox = base.Toolbox()
+    toolbox.register("reopt_archive", archive_class)
+    original = reopt.REA(Bits([0] * 20), toolbox=toolbox, rng=1)
+    drive(original, rugged, generations)
+    fork, before = copy.deepcopy(original), list(original.archive)
+    drive(fork, rugged, 200)
+    assert list(original.archive) == before != list(fork.archive)
+    drive(original, rugged, 200)
+    assert list(original.archive) == list(fork.archive)
+
+
+def test_a_deep_copy_knows_which_places_old_lacked():
+    old = individual_class((1,), dict)(early=0)
+    strategy = reopt.REA(old, choices={"early": [0, 1], "late": [0, 1]}, rng=0)
+    with pytest.raises(TypeError, match=r"REA cannot be copied .* while it fills in"):
+        copy.deepcopy(strategy)
+    drive(strategy, lambda plan: (sum(plan.values()),), 50)
+    archive = copy.deepcopy(strategy).archive
+    assert archive.changes(archive.best) == [("early", 0, 1), ("late", None, 1)]
+
+
+@pytest.mark.parametrize("store", [copy.deepcopy, pickle.dumps])
+def test_a_guided_strategy_says_that_it_cannot_be_stored(store):
+    with pytest.raises(TypeError, match="GuidedREA cannot be copied or pickled, but its archive"):
+        store(reopt.GuidedREA(Bits([0] * 5)))
 
 
 def test_eaSimple_runs_alike_before_and_after_a_reoptimization():

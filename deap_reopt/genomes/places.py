@@ -1,6 +1,7 @@
 """The places of a vector: the indices of a sequence, the cells of a matrix, the keys of a dict."""
 
 from collections.abc import Collection, Iterable, Mapping
+from enum import Enum
 from typing import Any
 
 import numpy
@@ -9,8 +10,19 @@ from .genes import ROWS, genes_of, has_rows, in_stable_order, key_of
 from .genome import cell_in, index_in
 
 MOST_VALUES = 2_000_000
+
+
+class _Lack(Enum):
+    """A member stays the same object in a deep copy."""
+
+    ABSENT = "absent"
+
+    def __repr__(self) -> str:
+        return self.value
+
+
 #: The gene of a place that an individual does not have.
-ABSENT: Any = type("Absent", (), {"__repr__": lambda _: "absent"})()
+ABSENT: Any = _Lack.ABSENT
 
 
 class Indices:

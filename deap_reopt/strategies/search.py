@@ -55,7 +55,7 @@ class Search(ABC):
         self._batch = options.batch
         self.trials = Trials(genome, self.variation, self._batch, remember=not options.noisy)
         stock = getattr(archive.update, "__func__", None) is HammingArchive.update
-        self._store = self.slots.offer if stock else lambda p: archive.update([p.individual])
+        self._store = self.slots.offer if stock else self._update_archive
         self._means = Means(self.slots, self._store) if options.noisy else None
         #: The first point, once it has been evaluated.
         self.start: Any = None
@@ -68,6 +68,16 @@ class Search(ABC):
         self._is_plain = self._batch == 1 and not (self.guided or genome.open or options.noisy)
         self.prepare()
         self.start_afresh()
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._plan is not None:
+            when = "" if self.guided else " while it fills in what old lacks"
+            raise TypeError(f"{self.name} cannot be copied or pickled{when}, but its archive can")
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        install(self.archive, self.slots)  # A copy of an archive makes slots of its own.
 
     def ask(self) -> list[Point]:
         """Return the next batch; an empty one if nothing is left."""
@@ -158,6 +168,9 @@ class Search(ABC):
                 self._chased.add(key)
                 return self.repeat(point)
         return None
+
+    def _update_archive(self, point: Point) -> None:
+        self.archive.update([point.individual])
 
     def _first_point(self) -> Point:
         point = self.genome.start()
