@@ -769,6 +769,10 @@ PLANS = {
 }
 
 
+def generated(kinds, name, seed):
+    return kinds[name](random.Random(f"{name} {seed}"))
+
+
 @cache
 def plan(name, seed=0):
-    return PLANS[name](random.Random(f"{name} {seed}"))
+    return generated(PLANS, name, seed)
