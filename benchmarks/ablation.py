@@ -32,7 +32,7 @@ from deap_reopt.strategies.guided.learning import (
     sums,
     value,
 )
-from deap_reopt.strategies.guided.ways import climb, needs, ration, rehearsal
+from deap_reopt.strategies.guided.ways import climb, clock_survey, needs, ration, rehearsal
 
 from . import hints, nearness, plans
 from .evaluations import outcome
@@ -82,6 +82,10 @@ SWITCHES = {
     "walk": (partial(without, "walk"), ["routes", "capacities", "shops"]),
     "anneal": (partial(without, "anneal"), ["shops", "queues"]),
     "forecast": (partial(without, "forecast"), ["sequences", "shops"]),
+    "clock": (
+        partial(patch.object, clock_survey.ClockSurvey, "if_suited", lambda _: None),
+        ["timed orders", "sequences", "shops"],
+    ),
     "scan": (partial(without, "scan"), ["sites", "holdings", "networks", "batched trees"]),
     "survey": (partial(without, "survey"), ["layouts", "channels", "cuts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
@@ -256,6 +260,7 @@ GROUPS = {
     "one-way routes": raced([plans.route_with_one_way_delays], 32, 2000),
     "shops": raced([plans.flow_shop, plans.job_shop], 10),
     "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
+    "timed orders": raced([plans.due_dates, plans.route_with_urgent_stops, plans.visits], 6, 2000),
     "queues": raced([plans.queue], 12),
     "layouts": raced([plans.layout], 16),
     "capacities": raced([plans.assignment, plans.knapsack], 6, 2000),

@@ -138,6 +138,30 @@ def route_with_urgent_stops(rng, n=45):
     return plan
 
 
+def visits(rng, n=40):
+    """A tour on which each stop has a time window. Three windows open later."""
+    roads, stops = towns(rng, n + 1), []
+    opens, closes, clock, here = {}, {}, 0, 0
+    while len(stops) < n:  # The windows lie around the times of one tour, which is thus valid.
+        stop = min({*range(1, n + 1)} - {*stops}, key=roads[here].__getitem__)
+        clock, here = clock + roads[here][stop], stop
+        opens[stop], closes[stop] = clock - rng.randint(500, 3500), clock + rng.randint(500, 3500)
+        stops.append(stop)
+
+    def evaluate(route):
+        clock = late = length = 0
+        for before, stop in pairwise([0, *route]):
+            length += roads[before][stop]
+            clock = max(clock + roads[before][stop], opens[stop])
+            late += max(0, clock - closes[stop])
+        return late, length + roads[route[-1]][0]
+
+    plan = improved(Plan(evaluate, stops, {"order": "route", "items": stops}, 200), 100_000, rng)
+    for stop in rng.sample(stops, 3):
+        opens[stop], closes[stop] = opens[stop] + 2500, closes[stop] + 3000
+    return plan
+
+
 def flow_shop(rng, n=30, machines=8):
     """Three new jobs. The cost is the makespan."""
     times = [[rng.randint(1, 99) for _ in range(machines)] for _ in range(n)]
@@ -190,6 +214,20 @@ def changeovers(rng, n=30):
     for job in rng.sample(range(n), 3):
         due[job], fines[job] = due[job] // 3, 9
         plan.touched.append(plan.old.index(job))
+    return plan
+
+
+def due_dates(rng, n=40):
+    """One machine, and a fine for each hour that a job is late. Three jobs become urgent."""
+    times, fines = numpy.array([(rng.randint(1, 99), rng.randint(1, 9)) for _ in range(n)]).T
+    due = numpy.array([rng.randint(5 * n, 35 * n) for _ in range(n)])
+
+    def evaluate(jobs):
+        return 0, int(fines[jobs] @ (times[jobs].cumsum() - due[jobs]).clip(0))
+
+    plan = annealed(evaluate, range(n), "sequence", 500, rng)
+    urgent = rng.sample(range(n), 3)
+    due[urgent], fines[urgent] = due[urgent] // 3, 15
     return plan
 
 
@@ -740,6 +778,7 @@ PLANS = {
     "route, roads closed": route_with_closed_roads,
     "route, one-way delays": route_with_one_way_delays,
     "route, urgent stops": route_with_urgent_stops,
+    "visits, later windows": visits,
     "flow shop, new jobs": flow_shop,
     "job shop, delays": job_shop,
     "layout, new flows": layout,
@@ -752,6 +791,7 @@ PLANS = {
     "panel, new ratings": panel,
     "channels, new interference": channels,
     "changeovers, urgent jobs": changeovers,
+    "due dates, urgent jobs": due_dates,
     "ranking, new votes": ranking,
     "sensors, dearer rooms": sensors,
     "bookings, lost worth": bookings,

@@ -88,30 +88,6 @@ def melts(rng, n=40, stages=8):
     return plan
 
 
-def visits(rng, n=40):
-    """A tour on which each stop has a time window. Three windows open later."""
-    roads, stops = towns(rng, n + 1), []
-    opens, closes, clock, here = {}, {}, 0, 0
-    while len(stops) < n:  # The windows lie around the times of one tour, which is thus valid.
-        stop = min({*range(1, n + 1)} - {*stops}, key=roads[here].__getitem__)
-        clock, here = clock + roads[here][stop], stop
-        opens[stop], closes[stop] = clock - rng.randint(500, 3500), clock + rng.randint(500, 3500)
-        stops.append(stop)
-
-    def evaluate(route):
-        clock = late = length = 0
-        for before, stop in pairwise([0, *route]):
-            length += roads[before][stop]
-            clock = max(clock + roads[before][stop], opens[stop])
-            late += max(0, clock - closes[stop])
-        return late, length + roads[route[-1]][0]
-
-    plan = improved(Plan(evaluate, stops, {"order": "route", "items": stops}, 200), STEPS, rng)
-    for stop in rng.sample(stops, 3):
-        opens[stop], closes[stop] = opens[stop] + 2500, closes[stop] + 3000
-    return plan
-
-
 def deck(rng, side=6):
     """Busy crates belong near the door, and the deck must be level. Three crates are refilled."""
     draws, n = arrays(rng), side**2
@@ -268,7 +244,6 @@ UNTUNED = {
     "film scenes, new parts": scenes,
     "landings, late aircraft": landings,
     "no-wait shop, delays": melts,
-    "visits, later windows": visits,
     "level deck, new crates": deck,
     "stations, worst distance": stations,
     "generators, higher peak": generators,

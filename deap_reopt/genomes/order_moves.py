@@ -20,6 +20,8 @@ _KINDS = ("shift", "run", "stretch", "swap", "reverse", "tails")
 _SHORT = 0.3
 #: The shares in a pool of shifts forwards and backwards, of longer stretches, and of swaps.
 _POOLED = numpy.array([0.3, 0.3, 0.15, 0.25])
+#: On a route, the share of the variants with touching slices that reverse them instead.
+_TURNED = 0.4
 
 
 def exchange(a: int, b: int, c: int, d: int, turned: bool, size: int) -> Move:
@@ -183,6 +185,17 @@ class Rearrangements:
         readings = cuts, numpy.where(b == c, [a, b, d, d], 0), numpy.where(b == c, [a, a, b, d], 0)
         valid = numpy.any([self._valid(state, each, plain) for each in readings], axis=0)
         return cuts[:, valid]
+
+    def variants(self, state: Array, count: int, rng: numpy.random.Generator) -> Array:
+        """Return a column for each of up to `count` states that are one move away."""
+        a, b, c, d = cuts = self.pool(state, count, rng)
+        turned = (rng.random(len(a)) < _TURNED * bool(self._features.ends)) & (b == c)
+        turned &= self._valid(state, cuts, turned)
+        places = numpy.arange(len(state))[:, None]
+        offsets = numpy.where(places < a + d - c, c - a, b + c - a - d)
+        offsets = numpy.where(places < a + d - b, offsets, b - d)
+        offsets = numpy.where(turned, a + d - 1 - 2 * places, offsets)
+        return numpy.asarray(state.take(places + offsets * ((a <= places) & (places < d))))
 
     def _neighbours(
         self, state: Array, tokens: Array, links: Links, guess: Guess, rng: numpy.random.Generator

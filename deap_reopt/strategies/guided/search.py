@@ -29,6 +29,7 @@ from .view import View
 from .ways.anneal import Anneal
 from .ways.bond_survey import BondSurvey
 from .ways.climb import Climb
+from .ways.clock_survey import ClockSurvey
 from .ways.errands import recheck, take_back, try_earlier
 from .ways.forecast import Forecast
 from .ways.mend import Mend
@@ -51,7 +52,7 @@ _PAPER_RUN = 64
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 5000
 #: The model learns nothing from the points of these ways.
-_FAR_WAYS = "paper", "needs", "charges", "unfold"
+_FAR_WAYS = "paper", "needs", "charges", "unfold", "clock"
 
 
 class GuidedSearch(Search):
@@ -70,6 +71,7 @@ class GuidedSearch(Search):
         self._paper_point: Point | None = None
         self._shop: Workshop | None = None
         self._forecast: Forecast | None = None
+        self._clock: ClockSurvey | None = None
         self._ration: Ration | None = None
         self._portfolio: Portfolio | None = None
         self._focus = self.genome.spots("focus", self.options.focus)
@@ -94,9 +96,9 @@ class GuidedSearch(Search):
             "anneal": Anneal(shop).run(),
             "survey": survey(shop, home),
         }
-        if self._forecast is not None:
-            ways["forecast"] = self._forecast.run()
-        share_out: Callable[[float], Shares] = partial(for_order, shop, self._forecast)
+        optional = {"forecast": self._forecast, "clock": self._clock, "ration": self._ration}
+        ways |= {name: way.run() for name, way in optional.items() if way}
+        share_out: Callable[[float], Shares] = partial(for_order, shop, self._forecast, self._clock)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
@@ -113,8 +115,6 @@ class GuidedSearch(Search):
             if shop.model.charges:
                 regroup = Regroup(shop, shop.model.charges)
                 ways |= {"charges": regroup.measure(), "regroup": regroup.run()}
-            if self._ration:
-                ways["ration"] = self._ration.run()
             if bonds := BondSurvey.if_suited(shop):
                 ways["survey"] = bonds.run()
             share_out = VectorShares(shop, links, climb, scan, needs, unfold, bonds, self._ration)
@@ -161,8 +161,10 @@ class GuidedSearch(Search):
         shop, parent = self._shop or self._open_workshop(), point.parent
         if point is shop.slots.best and parent and point.rank > parent.rank:
             self._gained_at = self.trials.spent
-        if self._forecast is not None:
+        if self._forecast is not None and (is_instructive or point is self._paper_point):
             self._forecast.observe(point)
+        if self._clock is not None and is_instructive:
+            self._clock.observe(point)
         if self._ration is not None:
             self._ration.excesses.observe(point)
         if parent and is_instructive and (effect := shop.model.observe(point)):
@@ -195,6 +197,7 @@ class GuidedSearch(Search):
             self.variation.radius,
         )
         self._forecast = Forecast.if_suited(self._shop)
+        self._clock = ClockSurvey.if_suited(self._shop)
         self._ration = Ration.if_suited(self._shop)
         return self._shop
 

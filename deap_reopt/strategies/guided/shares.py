@@ -3,6 +3,7 @@
 `settled` goes from 0 to 1 as the latest gain recedes.
 """
 
+from .ways.clock_survey import ClockSurvey
 from .ways.forecast import Forecast
 from .ways.workshop import Workshop
 
@@ -39,7 +40,11 @@ def for_errands(shop: Workshop, settled: float) -> Shares:
     }
 
 
-def for_order(shop: Workshop, forecast: Forecast | None, settled: float) -> Shares:
+def for_order(
+    shop: Workshop, forecast: Forecast | None, clock: ClockSurvey | None, settled: float
+) -> Shares:
+    if clock and clock.is_due:
+        return {"clock": 1}
     even = _EVEN_ODDS if shop.genome.ends is None else _EVEN_ODDS_WITH_MAP
     odds = min(3.5, shop.traits.unreliability / even) ** 3 + 0.03
     shares = for_errands(shop, settled)
