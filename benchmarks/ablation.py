@@ -84,7 +84,7 @@ SWITCHES = {
     "forecast": (partial(without, "forecast"), ["sequences", "shops"]),
     "clock": (
         partial(patch.object, clock_survey.ClockSurvey, "if_suited", lambda _: None),
-        ["timed orders", "sequences", "shops"],
+        ["timed orders", "sequences"],
     ),
     "scan": (partial(without, "scan"), ["sites", "holdings", "networks", "batched trees"]),
     "survey": (partial(without, "survey"), ["layouts", "channels", "cuts"]),
