@@ -5,7 +5,7 @@ import math
 import numpy
 
 from ....genomes.coded import Array
-from .fitting import regress
+from .fitting import Dense, regress
 
 #: A fit turns from one factor to the other this often, with this many steps for each.
 _SWEEPS, _STEPS = 40, 3
@@ -110,15 +110,10 @@ def _standard(values: Array) -> Array:
 
 def _solve(terms: Array, costs: Array, start: Array, stiffness: float) -> Array:
     """Return weights that explain the costs. `start` is a guess of them, but for its scale."""
-
-    def times(weights: Array) -> Array:
-        return numpy.asarray((terms * weights.astype(terms.dtype)).sum(axis=1), float)
-
-    def blame(errors: Array) -> Array:
-        return numpy.asarray((terms * errors.astype(terms.dtype)[:, None]).sum(axis=0), float)
-
-    guessed = times(start)
+    matrix = Dense(terms)
+    guessed = matrix.times(start)
     scale = (guessed * costs).sum() / ((guessed**2).sum() + stiffness * (start**2).sum() or 1)
     uses, firmness = numpy.full(len(start), len(costs)), numpy.full(len(start), stiffness)
     errors, start = costs - scale * guessed, scale * start
-    return numpy.asarray(start + regress(times, blame, uses, errors, firmness, start, _STEPS))
+    change = regress(matrix.times, matrix.blame, uses, errors, firmness, start, _STEPS)
+    return numpy.asarray(start + change)

@@ -6,7 +6,7 @@ import numpy
 
 from ....genomes.coded import Array
 from ....genomes.order import DEPOT
-from .fitting import regress
+from .fitting import Dense, regress
 from .timeline import DUE, DURATION, FINE, PLACE, RATE, RELEASE, Timeline
 
 #: Each step of a fit has this many of conjugate gradients, and may be shortened this often.
@@ -57,11 +57,11 @@ class Clock:
             self.misfit = _spread(errors) / spread
             self._noise = max(min(self._noise, self.misfit), _LOOSENING * self._noise, 1e-4)
             noise = self._noise * spread
-            slopes = _centred(timeline.slopes()) * (self._leeway / noise)[:, None]
+            slopes = Dense(_centred(timeline.slopes()).T * (self._leeway / noise))
             strain = (self._numbers - self._prior) / self._leeway.clip(1e-9)
             bar = ((errors / noise) ** 2).sum() + (strain**2).sum()
             for _ in range(_RETREATS):
-                change = _solve(slopes.astype(numpy.float32), errors / noise, strain, damping)
+                change = _solve(slopes, errors / noise, strain, damping)
                 numbers = self._numbers + change * self._leeway
                 left = _centred(values - self._play(plans, numbers).costs)
                 if ((left / noise) ** 2).sum() + ((strain + change) ** 2).sum() < bar:
@@ -105,12 +105,8 @@ def _spread(rows: Array) -> float:
     return most * math.sqrt(((centred / most) ** 2).mean())
 
 
-def _solve(slopes: Array, errors: Array, strain: Array, damping: float) -> Array:
-    def times(change: Array) -> Array:
-        return numpy.asarray(numpy.einsum("np,n->p", slopes, change.astype(slopes.dtype)), float)
-
-    def blame(by_plan: Array) -> Array:
-        return numpy.asarray(numpy.einsum("np,p->n", slopes, by_plan.astype(slopes.dtype)), float)
-
-    uses, firmness = (slopes**2).sum(axis=1), numpy.full(len(strain), 1 + damping)
-    return regress(times, blame, uses, errors, firmness, strain / firmness, _GRADIENTS)
+def _solve(slopes: Dense, errors: Array, strain: Array, damping: float) -> Array:
+    uses, firmness = (slopes.cells**2).sum(axis=0), numpy.full(len(strain), 1 + damping)
+    return regress(
+        slopes.times, slopes.blame, uses, errors, firmness, strain / firmness, _GRADIENTS
+    )

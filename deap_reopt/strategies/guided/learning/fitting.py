@@ -46,6 +46,22 @@ class Matrix:
         return Matrix(self.rows, columns, self.values, (self.shape[0], len(kept))), kept
 
 
+class Dense:
+    """A full matrix, in single precision. BLAS would be quicker, but its rounding varies."""
+
+    def __init__(self, cells: Array) -> None:
+        self.cells = cells.astype(numpy.float32, copy=False)
+
+    def times(self, by_column: Array) -> Array:
+        return self._product("rc,c->r", by_column)
+
+    def blame(self, by_row: Array) -> Array:
+        return self._product("rc,r->c", by_row)
+
+    def _product(self, axes: str, vector: Array) -> Array:
+        return numpy.asarray(numpy.einsum(axes, self.cells, vector.astype(numpy.float32)), float)
+
+
 class Record:
     """Moves, each with its terms and a measured value."""
 
