@@ -141,6 +141,16 @@ def test_a_sum_over_links_or_pairs_gets_no_clock(fits, cost, order):
     assert not fits
 
 
+def test_a_rounded_total_seldom_gets_a_clock(batches):
+    plan = plan_of(lambda stops: round(length(stops) / 3.3, 1), "route", list(range(16, 0, -1)))
+    plan, fooled = plans.improved(plan, 3000, random.Random(0)), 0
+    for seed in range(6):
+        batches.clear()
+        rivals.reoptimize(plan, max_evals=110, rng=seed)
+        fooled += len(batches["clock"]) > 16
+    assert fooled <= 1
+
+
 def test_a_cost_of_another_kind_is_given_up_after_one_sample(fits):
     plan = plan_of(lambda jobs: hash(tuple(jobs)) % 1000, "sequence", list(range(16)))
     rivals.reoptimize(plan, max_evals=400, rng=0)

@@ -22,6 +22,8 @@ from .workshop import Workshop
 _FEWEST, _MOST = 12, 100
 #: The first check waits for this many evaluations for each item. Each further one doubles that.
 _FIRST_CHECK, _CHECKS = 2, 4
+#: Users round their totals, so a swap must differ by this share of its effect.
+_ROUNDING = 0.1
 #: How many jumbled plans each of the first fits gets, for each number of a clock.
 _SAMPLES = 0.7, 0.2, 0.2, 0.2, 0.2
 #: Misfits below which a clock is searched, is kept though it gains nothing, has no rivals, and
@@ -91,10 +93,11 @@ class ClockSurvey:
 
     def _rests_on_time(self) -> Steps[bool]:
         """Swap two neighbours early, and then late. A sum over links or pairs changes alike."""
-        for _ in range(_CHECKS):
+        for check in range(_CHECKS):
+            if check:
+                yield from self._wait(self._shop.trials.spent)
             if _are_uneven((yield from self._try(self._swaps(self._jumbled(self._items))))):
                 return True
-            yield from self._wait(self._shop.trials.spent)
         return False
 
     def _swaps(self, state: Array) -> list[Array]:
@@ -177,5 +180,5 @@ def _are_uneven(points: list[Point]) -> bool:
     if len(points) < 4:
         return False
     a, b, c, d = values = numpy.array([as_floats(point.rank) for point in points])
-    rounding = 1e-4 * numpy.ptp(values, axis=0) + 1e-12 * abs(a)
+    rounding = _ROUNDING * abs(b - a) + 1e-4 * numpy.ptp(values, axis=0) + 1e-12 * abs(a)
     return bool((abs((b - a) - (d - c)) > rounding).any())
