@@ -17,6 +17,7 @@ from unittest.mock import patch
 from deap_reopt import eaGuidedREA
 from deap_reopt._tables import markdown
 from deap_reopt.experiments.scenarios import Scenario
+from deap_reopt.genomes import order_terms
 from deap_reopt.problems import LinearProfit
 from deap_reopt.strategies.guided import portfolio
 from deap_reopt.strategies.guided.learning import (
@@ -32,7 +33,14 @@ from deap_reopt.strategies.guided.learning import (
     sums,
     value,
 )
-from deap_reopt.strategies.guided.ways import climb, clock_survey, needs, ration, rehearsal
+from deap_reopt.strategies.guided.ways import (
+    climb,
+    clock_survey,
+    layout_survey,
+    needs,
+    ration,
+    rehearsal,
+)
 
 from . import hints, nearness, plans
 from .evaluations import outcome
@@ -81,13 +89,18 @@ SWITCHES = {
     ),
     "walk": (partial(without, "walk"), ["routes", "capacities", "shops"]),
     "anneal": (partial(without, "anneal"), ["shops", "queues"]),
-    "forecast": (partial(without, "forecast"), ["sequences", "shops"]),
+    "forecast": (partial(without, "forecast"), ["sequences", "shelves", "one-way routes", "shops"]),
+    "nearness": (partial(patch.object, order_terms, "_REACHES", ()), ["spacings", "sequences"]),
     "clock": (
         partial(patch.object, clock_survey.ClockSurvey, "if_suited", lambda _: None),
         ["timed orders", "sequences"],
     ),
     "scan": (partial(without, "scan"), ["sites", "holdings", "networks", "batched trees"]),
-    "survey": (partial(without, "survey"), ["layouts", "channels", "cuts"]),
+    "survey of slots": (
+        partial(patch.object, layout_survey.LayoutSurvey, "if_suited", lambda *_: None),
+        ["layouts"],
+    ),
+    "survey of vectors": (partial(without, "survey"), ["channels", "cuts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
     "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers", "folded covers", "trees"]),
     "ration": (
@@ -261,6 +274,8 @@ GROUPS = {
     "shops": raced([plans.flow_shop, plans.job_shop], 10),
     "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
     "timed orders": raced([plans.due_dates, plans.route_with_urgent_stops, plans.visits], 6, 2000),
+    "spacings": raced([plans.cabinets, plans.mixed_line], 6, 2000),
+    "shelves": raced([plans.shelves], 12, 2000),
     "queues": raced([plans.queue], 12),
     "layouts": raced([plans.layout], 16),
     "capacities": raced([plans.assignment, plans.knapsack], 6, 2000),

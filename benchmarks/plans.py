@@ -258,6 +258,50 @@ def ranking(rng, n=40):
     return plan
 
 
+def mixed_line(rng, models=9, each=5):
+    """Each model should be built at an even pace, but switches cost. Two become urgent."""
+    draws = numpy.random.default_rng(rng.getrandbits(64))
+    switches = draws.integers(20, 100, (models, models)) * (1 - numpy.eye(models))
+    fines, surpluses = draws.integers(1, 7, models), numpy.eye(models) - 1 / models
+
+    def evaluate(line):
+        unevenness = abs(surpluses[line].cumsum(axis=0)).sum(axis=0) @ fines
+        return 0, round(switches[line[:-1], line[1:]].sum() + unevenness)
+
+    plan = annealed(evaluate, [*range(models)] * each, "sequence", 50, rng)
+    fines[:2] *= 3
+    return plan
+
+
+def cabinets(rng, n=40, cables=90):
+    """Cabinets stand in a row, and each cable costs by its length. A tenth of them are new."""
+    draws = numpy.random.default_rng(rng.getrandbits(64))
+    ends, prices = draws.integers(n, size=(2, cables)), draws.integers(1, 6, cables)
+
+    def evaluate(row):
+        first, second = numpy.argsort(row)[ends]
+        return 0, int(prices @ abs(first - second))
+
+    plan = annealed(evaluate, range(n), "sequence", 20, rng)
+    ends[:, : cables // 10] = draws.integers(n, size=(2, cables // 10))
+    return plan
+
+
+def shelves(rng, aisles=5, depth=8, orders=50):
+    """A picker walks as far into each aisle as the order needs. Four goods sell differently."""
+    draws, n = numpy.random.default_rng(rng.getrandbits(64)), aisles * depth
+    wanted = draws.random((orders, n)) < draws.uniform(0.02, 0.2, n)
+
+    def evaluate(goods):
+        stops = wanted[:, goods].reshape(orders, aisles, depth)
+        along = (stops.any(axis=2) * range(1, aisles + 1)).max(axis=1)
+        return 0, int(3 * along.sum() + (stops * range(1, depth + 1)).max(axis=2).sum())
+
+    plan = annealed(evaluate, range(n), "slots", 12, rng)
+    wanted[:, :4] = draws.random((orders, 4)) < 0.2
+    return plan
+
+
 def layout(rng, side=5, fair=False):
     """Units on a grid, two pairs of which get a heavy flow.
 
@@ -783,6 +827,7 @@ PLANS = {
     "job shop, delays": job_shop,
     "layout, new flows": layout,
     "fair layout, new flows": partial(layout, fair=True),
+    "shelves, new orders": shelves,
     "assignment, less capacity": assignment,
     "set cover, dearer columns": cover,
     "knapsack, more capacity": knapsack,
@@ -793,6 +838,8 @@ PLANS = {
     "changeovers, urgent jobs": changeovers,
     "due dates, urgent jobs": due_dates,
     "ranking, new votes": ranking,
+    "cabinets, new cables": cabinets,
+    "mixed line, urgent models": mixed_line,
     "sensors, dearer rooms": sensors,
     "bookings, lost worth": bookings,
     "machines, longer jobs": machines,

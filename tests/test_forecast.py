@@ -1,8 +1,9 @@
-"""Forecasting the moves of a sequence, against plain counts and numpy's linear algebra."""
+"""Forecasting the moves of an order, against plain counts and numpy's linear algebra."""
 
 import itertools
 import math
 import random
+from unittest.mock import patch
 
 import numpy
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import ablation, plans, rivals
+from deap_reopt.genomes import order_terms
 from deap_reopt.genomes.order_terms import Terms
 from deap_reopt.strategies.guided.learning.belief import Belief, Posterior
 
@@ -28,18 +30,26 @@ def test_the_losses_of_all_moves_are_those_of_a_recount(items, seed):
     state, terms = numpy.array([0, *items, 8]), Terms(numpy.arange(9))
     weights = numpy.random.default_rng(seed).normal(size=(sum(terms.counts), 2))
     cuts = all_cuts(9)[:, seed % 5 :: 5]
-    shifts = [terms.shift(state, exchanged(state, *each)) for each in cuts.T]
+    with patch.object(order_terms, "_SLIGHT", 0):
+        shifts = [terms.shift(state, exchanged(state, *each)) for each in cuts.T]
     expected = [shift.amounts @ weights[shift.terms] for shift in shifts]
     numpy.testing.assert_allclose(terms.losses(state, cuts, weights), expected, atol=1e-9)
 
 
-def test_which_of_two_equal_items_moved_makes_no_difference():
-    terms = Terms(numpy.array([0, 1, 1, 2, 0]))
-    before = numpy.arange(5)
-    first, second = (
-        terms.shift(before, numpy.array(after)) for after in ([0, 2, 3, 1, 4], [0, 1, 3, 2, 4])
-    )
-    numpy.testing.assert_equal(first, second)
+@given(st.permutations([1, 1, 1, 2, 2, 3, 4]), st.integers(0, 99))
+def test_equal_items_share_all_terms_but_precedence_and_the_trend(items, seed):
+    plan = numpy.array([0, *items, 0])
+    terms = Terms(plan)
+    weights = numpy.random.default_rng(seed).normal(size=(sum(terms.counts), 1))
+    weights[: terms.counts[0]] = weights[-terms.counts[-1] :] = 0
+    cuts = all_cuts(9)[:, seed % 5 :: 5]
+    for each, loss in zip(cuts.T, terms.losses(plan, cuts, weights), strict=True):
+        recount = 0
+        if (plan != exchanged(plan, *each)).any():
+            with patch.object(order_terms, "_SLIGHT", 0):
+                shift = terms.shift(plan, exchanged(plan, *each))
+            recount = shift.amounts @ weights[shift.terms]
+        assert loss == pytest.approx(recount, abs=1e-9)
 
 
 def test_the_posterior_is_that_of_the_textbook():
@@ -70,26 +80,37 @@ def changeovers(items):
     return sum(TABLE.item(a, b) for a, b in itertools.pairwise(items))
 
 
-@pytest.mark.parametrize("cost", [votes_against, changeovers])
+def fares(items):
+    return sum(TABLE.item(item, place) for place, item in enumerate(items))
+
+
+def cable(items):
+    pairs = itertools.combinations(enumerate(items), 2)
+    return sum(TABLE.item(min(a, b), max(a, b)) // 80 * (j - i) for (i, a), (j, b) in pairs)
+
+
+@pytest.mark.parametrize(
+    ("cost", "share"), [(votes_against, 0.02), (changeovers, 0.02), (fares, 0.02), (cable, 0.1)]
+)
 @pytest.mark.parametrize("unit", [1e-60, 1e60])
-def test_a_belief_finds_out_which_kind_of_term_makes_the_cost(cost, unit):
+def test_a_belief_finds_out_which_kind_of_term_makes_the_cost(cost, share, unit):
     rng, state, terms = numpy.random.default_rng(0), numpy.arange(14), Terms(numpy.arange(14))
     cuts = rng.permutation(all_cuts(14), axis=1)[:, :450]
     states = [exchanged(state, *each) for each in cuts.T]
     losses = numpy.array([unit * (cost(each) - cost(state)) for each in states])
     lessons = [(terms.shift(state, each), loss) for each, loss in zip(states, losses, strict=True)]
-    belief = Belief(terms.counts, lessons[:40], rng)
+    belief = Belief(terms.counts, lessons[:40], 1.5, rng)
     for lesson in lessons[40:350]:
         belief.learn(*lesson)
     extents = numpy.array([shift.extent for shift, _ in lessons[350:]])
     expected, doubt = belief.expect(lambda w: terms.losses(state, cuts[:, 350:], w), extents)
     errors = abs(expected - losses[350:])
-    assert numpy.median(errors) < 0.02 * losses.std()
+    assert numpy.median(errors) < share * losses.std()
     assert (errors < 3 * doubt).mean() > 0.9
 
 
-def run(evaluate, old=tuple(range(20)), **options):
-    plan = plans.Plan(evaluate, list(old), {"order": "sequence"}, 1)
+def run(evaluate, old=tuple(range(20)), order="sequence", **options):
+    plan = plans.Plan(evaluate, list(old), {"order": order}, 1)
     return rivals.reoptimize(plan, **{"max_evals": 200, "rng": 0} | options)
 
 
@@ -104,6 +125,44 @@ def test_the_forecast_beats_a_run_without_it_that_is_twice_as_long():
 
 def points_of(batches):
     return [point.individual for batch in batches["forecast"] for point in batch]
+
+
+def round_trip(stops):
+    """The old route goes round the ring, which starts at the depot."""
+    places = numpy.exp(2j * math.pi * numpy.array([-1, *stops, -1]) / 21)
+    return abs(numpy.diff(places)).sum()
+
+
+def walks_along_rows(items):
+    """Each of 22 pickers walks into each of four rows, as far as the last item wanted there."""
+    wanted = TABLE[:, items].reshape(22, 4, 5) < 40
+    return 10 * (wanted * range(5)).max(axis=2).sum()
+
+
+COSTS = {
+    "one-way roads": ("route", changeovers, True),
+    "two-way roads": ("route", round_trip, False),
+    "a price for each place": ("slots", fares, False),
+    "pairs of places": ("slots", cable, False),
+    "the furthest in each row": ("slots", walks_along_rows, True),
+}
+
+
+@pytest.mark.parametrize(("order", "cost", "leads"), COSTS.values(), ids=COSTS)
+def test_on_routes_and_slots_it_runs_only_if_nothing_else_explains_the_cost(
+    order, cost, leads, batches
+):
+    run(lambda x: (0, cost(x) + fares(x) * (order == "slots")), order=order, max_evals=400)
+    assert len(points_of(batches)) > 100 if leads else not points_of(batches)
+
+
+def test_it_keeps_frozen_slots(batches):
+    def evaluate(items):
+        return 0, walks_along_rows(items) + fares(items)
+
+    run(evaluate, order="slots", frozen=[0, 7])
+    assert len(points_of(batches)) > 50
+    assert all((items[0], items[7]) == (0, 7) for items in points_of(batches))
 
 
 @pytest.mark.parametrize("batch", [1, 8])
@@ -161,6 +220,11 @@ AWKWARD = {
     "a violation": (lambda x: (x.index(7) // 3, changeovers(x)), {}),
     "noisy": (lambda x: (0, changeovers(x) + random.random()), {"noisy": True}),
     "a limit": (lambda x: (0, changeovers(x)), {"max_changes": 3}),
+    "a route": (lambda x: (0, changeovers(x)), {"order": "route"}),
+    "slots with repeats": (
+        lambda x: (0, cable(x) ** 3),
+        {"order": "slots", "old": [*range(5)] * 4},
+    ),
     "repeats": (lambda x: (0, changeovers(x)), {"old": [*range(5)] * 4}),
 }
 

@@ -55,6 +55,7 @@ class Rearrangements:
         self._code_of = code_of.astype(int)
         self._shares = numpy.array([kinds.get(kind, 0) for kind in _KINDS], float)
         self._shares[-1] *= depots > 2
+        self._pooled = _POOLED * [*["shift" in kinds] * 3, 1]
         self._cumulative = list(accumulate(self._shares.tolist()))
         self._unbound = depots == 2 and not glued.any()
         self._near: Array | None = None
@@ -173,7 +174,7 @@ class Rearrangements:
         size = len(state)
         spans = ((size - 2) ** rng.random(count) ** 0.5).astype(int)
         a = 1 + (rng.random(count) * (size - 2 - spans)).astype(int)
-        d, kinds = a + spans + 1, draw(_POOLED, count, rng)
+        d, kinds = a + spans + 1, draw(self._pooled, count, rng)
         anywhere = a + 1 + (rng.random(count) * spans).astype(int)
         b = kinds.choose([a + 1, d - 1, anywhere, a + 1])
         c = numpy.where(kinds == 3, d - 1, b)

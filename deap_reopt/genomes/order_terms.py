@@ -1,4 +1,4 @@
-"""A sequence's cost as a sum of terms: who is before whom, who is right behind, who is where."""
+"""An order's cost as a sum of terms: who is before whom, who is near whom, who is where."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,15 @@ import numpy
 from numpy.polynomial.legendre import legvander
 
 from .coded import Array
+from .order import DEPOT
+from .order_sums import over_pairs, over_places
 
 #: How many curves make up what an item costs in each position.
 _CURVES = 4
+#: Nearness has a long and a short reach. About so many of each fit into the order.
+_REACHES = 3, 16
+#: A long move nudges very many terms. Those that it changes by less than this are left out.
+_SLIGHT = 0.01
 
 
 class Shift(NamedTuple):
@@ -16,74 +22,87 @@ class Shift(NamedTuple):
 
     terms: Array
     amounts: Array
-    #: The share of the sequence that lies between the move's first and last change.
+    #: The share of the order that lies between the move's first and last change.
     extent: float
 
 
 class Terms:
-    """The terms of one sequence. Equal items are told apart by which of them comes first."""
+    """A pair's term counts if the first comes before the second, and fades with each item between.
 
-    def __init__(self, code_of: Array) -> None:
-        self._code_of, size = code_of, len(code_of)
+    Precedence does not fade, and succession fades at once. Nearness lies in between, and is the
+    same either way round. Equal items share their terms, except that precedence tells them apart
+    by which of them comes first.
+    """
+
+    def __init__(self, plan: Array) -> None:
+        """A plan has the code of the item in each place."""
+        size, names, codes = len(plan), numpy.arange(len(plan)), numpy.sort(plan)
+        kin = self._kin = _numbered(numpy.where(codes == DEPOT, names, codes.searchsorted(codes)))
+        ordered, unordered = _numbered(kin[:, None] * size + kin), _numbered(_either_way(kin))
+        kinds = [_numbered(_either_way(names)), ordered, *[unordered] * len(_REACHES)]
+        #: How many terms there are of each kind: of pairs, of places and of the trend.
+        self.counts = [int(kind.max()) + 1 for kind in kinds]
+        #: By first item, second item and kind: the term, and whether it counts.
+        self._pairs = numpy.stack(kinds, axis=2) + numpy.cumsum([0, *self.counts[:-1]])
+        self._counted = numpy.ones(self._pairs.shape, bool)
+        self._counted[..., 0] = names[:, None] < names
+        self._distinct = int(kin.max()) + 1
+        self.counts += [self._distinct * _CURVES, self._distinct * size, len(_trend(0, 0))]
+        fades = [1, 0, *(size / (size + reach) for reach in _REACHES)]
+        #: By the number of items between, and by kind. Negative numbers, from the end, give 0.
+        self._faded = numpy.zeros((2 * size, len(fades)))
+        self._faded[0], self._faded[1:size] = 1, numpy.cumprod([fades] * (size - 1), axis=0)
         curves = legvander(numpy.linspace(-1, 1, size), _CURVES)[:, 1:]
         self._curves = curves / numpy.arange(1, _CURVES + 1) ** 1.5  # Gentle ones are likelier.
-        #: How many terms there are of each kind: precedence, succession, position and trend.
-        self.counts = [size**2, size**2, size * _CURVES, len(_trend(*numpy.zeros(2)))]
 
     def shift(self, before: Array, after: Array) -> Shift:
-        """The two states must read differently."""
-        size = len(before)
-        old, new = self._names(before), self._names(after)
-        was, now = old.argsort(), new.argsort()
-        precedence = numpy.triu((now[:, None] < now).astype(int) - (was[:, None] < was))
-        succession = (now[:, None] + 1 == now).astype(int) - (was[:, None] + 1 == was)
-        changed = (old != new).nonzero()[0]
-        extent = (changed[-1] - changed[0]) / size
-        trend = _trend(extent, abs(precedence).sum() / size)
-        parts = precedence, succession, self._curves[now] - self._curves[was], trend
-        amounts = numpy.concatenate([part.ravel() for part in parts])
+        """The two plans must differ."""
+        size, was, now = len(before), before.argsort(kind="stable"), after.argsort(kind="stable")
+        changes = (self._strengths(now) - self._strengths(was)) * self._counted
+        pairs = numpy.bincount(self._pairs.ravel(), changes.ravel())
+        pairs[abs(pairs) < _SLIGHT] = 0
+        places = numpy.zeros((self._distinct, size))
+        places[self._kin, now] += 1
+        places[self._kin, was] -= 1
+        curves = numpy.einsum("ip,pc->ic", places, self._curves)
+        extent = numpy.ptp((before != after).nonzero()[0]) / size
+        trend = _trend(extent, abs(changes[..., 0]).sum() / size)
+        amounts = numpy.concatenate([pairs, curves.ravel(), places.ravel(), trend])
         terms = amounts.nonzero()[0]
         return Shift(terms, amounts[terms], extent)
 
-    def losses(self, state: Array, cuts: Array, weights: Array) -> Array:
+    def losses(self, plan: Array, cuts: Array, weights: Array) -> Array:
         """Return what exchanging the slices [a, b) and [c, d) adds, by each column of weights."""
-        size, names, (a, b, c, d) = len(state), self._names(state), cuts
-        *tables, trend = numpy.split(weights, numpy.cumsum(self.counts)[:-1])
-        precedence, succession, position = (t.reshape(size, -1, t.shape[1])[names] for t in tables)
-
-        def at(table: Array, row: Array, column: Array) -> Array:
-            flat = table.reshape(-1, table.shape[2])  # Far quicker than two indices.
-            return numpy.asarray(flat.take(row * table.shape[1] + column, axis=0))
-
-        # Each of the three slices overtakes those before it, which makes rectangles of pairs.
-        ahead = precedence[:, names] * (names[:, None] < names)[..., None]
-        passed = numpy.zeros((size + 1, size + 1, weights.shape[1]), weights.dtype)
-        passed[1:, 1:] = (ahead.swapaxes(0, 1) - ahead).cumsum(axis=0).cumsum(axis=1)
-        total = at(passed, a, b) + at(passed, b, c) + at(passed, c, d) + at(passed, d, a)
-
-        links, middle = succession[:, names], b < c
-        first, last = numpy.where(middle, b, a), numpy.where(middle, c, b) - 1
-        total += at(links, a - 1, c) + at(links, d - 1, first) + at(links, b - 1, d)
-        total -= at(links, a - 1, a) + at(links, b - 1, b) + at(links, d - 1, d)
-        total += middle[:, None] * (at(links, last, a) - at(links, last, c))
-
-        # By offset: what the items up to each place would add if they all slid that far.
-        costs = numpy.einsum("pc,icw->ipw", self._curves.astype(weights.dtype), position)
-        places = numpy.arange(size)
-        slid = at(costs, places, (places + numpy.arange(size)[:, None]) % size)
-        slid = (slid - slid[0]).cumsum(axis=1)
-        for start, stop, offset in ((a, b, d - b), (b, c, a + d - b - c), (c, d, a - c)):
-            total += at(slid, offset % size, stop - 1) - at(slid, offset % size, start - 1)
-
+        size, (a, b, c, d), names = len(plan), cuts, plan.argsort(kind="stable").argsort()
+        *_, curves, places, trend = numpy.split(weights, numpy.cumsum(self.counts)[:-1])
+        curves, places = (
+            table.reshape(self._distinct, -1, table.shape[1])[self._kin[names]]
+            for table in (curves, places)
+        )
+        places += numpy.einsum("pc,icw->ipw", self._curves.astype(weights.dtype), curves)
+        in_order = numpy.ix_(names, names)
+        pairs = weights.take(self._pairs[in_order], axis=0) * self._counted[in_order][..., None]
+        total = over_pairs(pairs, self._faded.astype(weights.dtype), cuts)
+        total += over_places(places, cuts)
         overtaken = (b - a) * (d - b) + (c - b) * (d - c)
         amounts = _trend((d - a - 1) / size, overtaken / size).astype(weights.dtype)
         return numpy.asarray(total + numpy.einsum("tm,tw->mw", amounts, trend))
 
-    def _names(self, state: Array) -> Array:
-        return self._code_of.take(state).argsort(kind="stable").argsort()
+    def _strengths(self, places: Array) -> Array:
+        return numpy.asarray(self._faded.take(places - places[:, None] - 1, axis=0))
 
 
-def _trend(extent: Array, overtaken: Array) -> Array:
-    """Near a good sequence, a move loses more the larger it is, whatever it moves."""
+def _either_way(names: Array) -> Array:
+    return numpy.asarray(
+        numpy.minimum.outer(names, names) * len(names) + numpy.maximum.outer(names, names)
+    )
+
+
+def _numbered(keys: Array) -> Array:
+    return numpy.unique(keys, return_inverse=True)[1].reshape(keys.shape)
+
+
+def _trend(extent: Array | float, overtaken: Array | float) -> Array:
+    """Near a good order, a move loses more the larger it is, whatever it moves."""
     more = numpy.minimum(overtaken, 3 * extent) - extent
     return numpy.array([numpy.ones_like(extent), extent, extent**2, more, more * extent])

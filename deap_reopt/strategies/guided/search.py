@@ -32,6 +32,7 @@ from .ways.climb import Climb
 from .ways.clock_survey import ClockSurvey
 from .ways.errands import recheck, take_back, try_earlier
 from .ways.forecast import Forecast
+from .ways.layout_survey import LayoutSurvey
 from .ways.mend import Mend
 from .ways.needs import Needs
 from .ways.ration import Ration
@@ -40,7 +41,6 @@ from .ways.rehearsal import Rehearsal
 from .ways.roam import roam
 from .ways.rounds import walk_towards_best, walk_within_limits
 from .ways.scan import Scan
-from .ways.survey import survey
 from .ways.unfold import Unfold
 from .ways.walk import Walk
 from .ways.workshop import Workshop
@@ -94,11 +94,13 @@ class GuidedSearch(Search):
             "recheck": recheck(shop),
             "settle": settling.thoroughly(home),
             "anneal": Anneal(shop).run(),
-            "survey": survey(shop, home),
         }
-        optional = {"forecast": self._forecast, "clock": self._clock, "ration": self._ration}
+        forecast, clock = self._forecast, self._clock
+        # A layout that is too large for a forecast is too large for a fit as well.
+        survey = LayoutSurvey.if_suited(shop, home) if forecast else None
+        optional = {"survey": survey, "forecast": forecast, "clock": clock, "ration": self._ration}
         ways |= {name: way.run() for name, way in optional.items() if way}
-        share_out: Callable[[float], Shares] = partial(for_order, shop, self._forecast, self._clock)
+        share_out: Callable[[float], Shares] = partial(for_order, shop, forecast, clock, survey)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
             climb = Climb(shop, home, self._focus, self._notebook.inherited)
             links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
@@ -161,10 +163,9 @@ class GuidedSearch(Search):
         shop, parent = self._shop or self._open_workshop(), point.parent
         if point is shop.slots.best and parent and point.rank > parent.rank:
             self._gained_at = self.trials.spent
-        if self._forecast is not None and (is_instructive or point is self._paper_point):
-            self._forecast.observe(point)
-        if self._clock is not None and is_instructive:
-            self._clock.observe(point)
+        for learner in (self._forecast, self._clock):
+            if learner is not None and is_instructive:
+                learner.observe(point)
         if self._ration is not None:
             self._ration.excesses.observe(point)
         if parent and is_instructive and (effect := shop.model.observe(point)):

@@ -5,6 +5,7 @@
 
 from .ways.clock_survey import ClockSurvey
 from .ways.forecast import Forecast
+from .ways.layout_survey import LayoutSurvey
 from .ways.workshop import Workshop
 
 Shares = dict[str, float]
@@ -20,7 +21,9 @@ _EVEN_ODDS, _EVEN_ODDS_WITH_MAP = 0.115, 0.5
 #: get this many times as much.
 _FLAWLESS = 30
 #: The share of the forecast, at its most promising.
-_FORECAST = 2
+_FORECAST = 6
+#: A map that errs less than this share of the losses about new links needs no forecast.
+_VAGUE_MAP = 0.3
 
 
 def for_errands(shop: Workshop, settled: float) -> Shares:
@@ -41,7 +44,11 @@ def for_errands(shop: Workshop, settled: float) -> Shares:
 
 
 def for_order(
-    shop: Workshop, forecast: Forecast | None, clock: ClockSurvey | None, settled: float
+    shop: Workshop,
+    forecast: Forecast | None,
+    clock: ClockSurvey | None,
+    survey: LayoutSurvey | None,
+    settled: float,
 ) -> Shares:
     if clock and clock.is_due:
         return {"clock": 1}
@@ -50,10 +57,11 @@ def for_order(
     shares = for_errands(shop, settled)
     if shop.genome.ends is None:
         shares["take back"] /= 1 + odds
+        is_unexplained = survey is None or survey.has_failed
     else:  # A closed road makes a good map look unreliable for a while.
-        odds = min(12.0, odds)
+        odds, is_unexplained = min(12.0, odds), shop.traits.vagueness > _VAGUE_MAP
     shares["limited walk"] /= 1 + odds
-    if forecast:  # It is slow, so it makes way when there seems to be nothing left.
+    if forecast and is_unexplained:  # It is slow, so it makes way when little seems to be left.
         shares["forecast"] = _FORECAST * forecast.promise * (1.01 - settled)
     return shares | {"survey": SURVEY, "walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
 

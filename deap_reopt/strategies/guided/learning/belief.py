@@ -14,8 +14,6 @@ _DRAWS = 12
 _GROWTH = 1.5
 #: Time grows with the square of the lessons, so at this many only a share of them is kept.
 _MOST, _KEPT = 1000, 0.6
-#: What no weights explain grows with this power of a move's extent.
-_ROUGHNESS = 1.5
 #: Noise is at least this share of a lesson's variance, or rounding errors would run away.
 _JITTER = 1e-7
 #: By how much a variance may change at a time.
@@ -69,10 +67,17 @@ class Belief:
     """Terms come in kinds. How much each kind matters is learnt too, by MacKay's rule."""
 
     def __init__(
-        self, counts: list[int], first: list[tuple[Shift, float]], rng: numpy.random.Generator
+        self,
+        counts: list[int],
+        first: list[tuple[Shift, float]],
+        roughness: float,
+        rng: numpy.random.Generator,
     ) -> None:
-        """At least one of the first losses must be other than zero."""
-        self._rng, self._most = rng, min(_MOST, sum(counts))
+        """At least one of the first losses must be other than zero.
+
+        What no weights explain grows with a move's extent, to the power of `roughness`.
+        """
+        self._rng, self._roughness, self._most = rng, roughness, min(_MOST, sum(counts))
         self._kind = numpy.arange(len(counts)).repeat(counts)
         #: The usual loss. Lessons are kept in this unit, so that single precision will do.
         self.unit = median(abs(loss) for _, loss in first if loss)
@@ -81,7 +86,7 @@ class Belief:
         part = sum(loss**2 for _, loss in self._lessons) / (len(counts) + 1)
         uses = sum(numpy.bincount(self._kind[s.terms], s.amounts**2, len(counts)) for s, _ in first)
         self._spreads = part / numpy.maximum(uses, 1e-3)
-        self._noise = part / sum(shift.extent**_ROUGHNESS for shift, _ in first)
+        self._noise = part / sum(shift.extent**self._roughness for shift, _ in first)
         self._start_over()
 
     def expect(self, weigh: Callable[[Array], Array], extents: Array) -> tuple[Array, Array]:
@@ -90,7 +95,7 @@ class Belief:
         `weigh` must give their losses by each column of weights.
         """
         losses = weigh(numpy.ascontiguousarray(self._posterior.weights.T)).astype(float)
-        variances = (losses[:, 1:] ** 2).mean(axis=1) + self._noise * extents**_ROUGHNESS
+        variances = (losses[:, 1:] ** 2).mean(axis=1) + self._noise * extents**self._roughness
         return self.unit * losses[:, 0], self.unit * numpy.sqrt(variances)
 
     def learn(self, shift: Shift, loss: float) -> None:
@@ -104,7 +109,7 @@ class Belief:
         return max(-_GREATEST, min(_GREATEST, loss / self.unit))
 
     def _absorb(self, shift: Shift, loss: float) -> None:
-        noise = self._noise * shift.extent**_ROUGHNESS
+        noise = self._noise * shift.extent**self._roughness
         self._posterior.absorb(shift.terms, shift.amounts, loss, noise)
 
     def _start_over(self) -> None:
@@ -123,7 +128,7 @@ class Belief:
         squares = numpy.bincount(self._kind, posterior.weights[0] ** 2)
         self._spreads = _towards(self._spreads, squares / settled.clip(1e-12)).clip(1e-9)
         errors = posterior.totals(posterior.weights[0]) - [loss for _, loss in lessons]
-        misfit = (errors**2 / [shift.extent**_ROUGHNESS for shift, _ in lessons]).sum()
+        misfit = (errors**2 / [shift.extent**self._roughness for shift, _ in lessons]).sum()
         noise = misfit / max(1e-9, len(lessons) - settled.sum())
         self._noise = max(1e-5, float(_towards(self._noise, noise)))
 

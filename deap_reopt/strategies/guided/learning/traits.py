@@ -60,6 +60,12 @@ class Traits:
         return self._model.values[-1].best.surprise.value
 
     @property
+    def vagueness(self) -> float:
+        """The usual error about an unknown part of the last fitness value, as a share of losses."""
+        value = self._model.values[-1]
+        return value.best.spread.value / (value.loss.value or 1.0)
+
+    @property
     def costs_add_up(self) -> bool:
         """Whether the last fitness value varies, and a known move always does the same to it."""
         return self._model.values[-1].is_exact(self._model.values[-1].best)

@@ -1,4 +1,4 @@
-"""Search a sequence by the moves that are most likely to gain."""
+"""Search an order by the moves that are most likely to gain."""
 
 import math
 from collections import deque
@@ -9,6 +9,7 @@ import numpy
 from ...._fitness import Rank
 from ....genomes.coded import Array
 from ....genomes.genome import UNLIMITED, Point
+from ....genomes.order import Order
 from ....genomes.order_lists import Sequence
 from ....genomes.order_moves import exchange
 from ....genomes.order_terms import Shift, Terms
@@ -18,7 +19,7 @@ from ..learning.belief import Belief
 from ..learning.prices import Prices
 from .workshop import Workshop
 
-#: A shorter sequence is soon solved anyway. A longer one has too many terms to learn.
+#: A shorter order is soon solved anyway. A longer one has too many terms to learn.
 _FEWEST_ITEMS, _MOST_ITEMS = 10, 128
 #: It takes this many moves to form a belief. No more wait to be learnt, beside a batch.
 _NEWS = 40
@@ -36,6 +37,8 @@ _KICK, _MILDEST = 3, 200
 _AFRESH = 0.3
 #: The usual violation counts as this many usual losses. It stays so, to keep lessons comparable.
 _PRICE = 2.0
+#: A move in a sequence disturbs all that it spans, so its noise grows with this power of that.
+_ROUGHNESS = 1.5
 
 
 class Forecast:
@@ -44,9 +47,9 @@ class Forecast:
     _prices: Prices
     _belief: Belief
 
-    def __init__(self, shop: Workshop, genome: Sequence) -> None:
+    def __init__(self, shop: Workshop, genome: Order) -> None:
         self._shop, self._genome = shop, genome
-        self._terms = Terms(genome.code_of)
+        self._terms = Terms(genome.code_of.take(genome.origin))
         self._news: deque[tuple[Point, Point]] = deque(maxlen=_NEWS + shop.trials.width)
         #: Whether each of the latest moves told anything of the cost.
         self._tells = deque([False], maxlen=_RECENT)
@@ -54,15 +57,16 @@ class Forecast:
     @classmethod
     def if_suited(cls, shop: Workshop) -> "Forecast | None":
         genome = shop.genome
-        if not isinstance(genome, Sequence):
+        if not isinstance(genome, Order):
             return None
-        free, items = len(genome.units) - 2, len(genome.origin) - 2  # Less the two ends.
+        items = len(genome.origin) - 2  # Less the two ends.
+        free = items - genome.glued.sum()
         return cls(shop, genome) if free >= _FEWEST_ITEMS and items <= _MOST_ITEMS else None
 
     @property
     def promise(self) -> float:
         """From 0 to 1. No sum of terms fits a plateau, or the foot of a cliff."""
-        return (sum(self._tells) / len(self._tells)) ** 2
+        return (sum(self._tells) / len(self._tells)) ** 3
 
     def observe(self, point: Point) -> None:
         parent, key = point.parent, self._genome.key
@@ -94,7 +98,8 @@ class Forecast:
         lessons = self._take_lessons()
         if not any(loss for _, loss in lessons):
             return False
-        self._belief = Belief(self._terms.counts, lessons, self._shop.draws)
+        roughness = _ROUGHNESS if isinstance(self._genome, Sequence) else 0
+        self._belief = Belief(self._terms.counts, lessons, roughness, self._shop.draws)
         return True
 
     def _descend(self, home: Point) -> Steps[Point]:
@@ -145,14 +150,17 @@ class Forecast:
         """Return the expected loss of each move, and its standard deviation."""
         for shift, loss in self._take_lessons():
             self._belief.learn(shift, loss)
-        weigh = partial(self._terms.losses, home.state, cuts)
+        weigh = partial(self._terms.losses, self._plan(home), cuts)
         return self._belief.expect(weigh, _spans(cuts) / len(home.state))
 
     def _take_lessons(self) -> list[tuple[Shift, float]]:
         news = [(before, after, self._lesson(before, after)) for before, after in self._news]
         self._news.clear()
-        shift = self._terms.shift
-        return [(shift(a.state, b.state), loss) for a, b, loss in news if math.isfinite(loss)]
+        shift, plan = self._terms.shift, self._plan
+        return [(shift(plan(a), plan(b)), loss) for a, b, loss in news if math.isfinite(loss)]
+
+    def _plan(self, point: Point) -> Array:
+        return numpy.asarray(self._genome.code_of.take(point.state))
 
     def _lesson(self, before: Point, after: Point) -> float:
         """A fall from a cliff is priced like a violation, or it would drown the cost."""

@@ -32,33 +32,42 @@ _MOST_FIXTURES = 4
 _LULL, _LONGEST_WAIT = 3, 0.5
 
 
-def survey(shop: Workshop, home: Point) -> Steps[None]:
-    """End at once unless the cost comes in pairs, and nothing but the cost varies."""
-    genome = shop.genome
-    suits = shop.radius == UNLIMITED and genome.ends is None and bool(home.rank)
-    if suits and isinstance(genome, Slots) and _FEWEST <= len(genome.layout(home)) <= _MOST:
-        yield from _Survey(shop, genome, home).run()
+class LayoutSurvey:
+    """It ends at once unless the cost comes in pairs, and nothing but the cost varies."""
 
-
-class _Survey:
     def __init__(self, shop: Workshop, genome: Slots, home: Point) -> None:
         self._shop, self._genome, self._home = shop, genome, home
         self._count = len(genome.layout(home))
         #: What has been measured, with the costs above that of home.
         self._layouts: list[Array] = []
         self._costs: list[float] = []
+        #: Whether the cost has turned out to be no plain sum, and no fit of it is in prospect.
+        self.has_failed = False
+
+    @classmethod
+    def if_suited(cls, shop: Workshop, home: Point) -> "LayoutSurvey | None":
+        genome = shop.genome
+        suits = shop.radius == UNLIMITED and genome.ends is None and bool(home.rank)
+        if suits and isinstance(genome, Slots) and len(genome.layout(home)) >= _FEWEST:
+            return cls(shop, genome, home)
+        return None
 
     def run(self) -> Steps[None]:
+        pairs, threes = yield from self._interplay()
+        if not pairs <= 0:  # It may be NaN.
+            suits = threes < _THREES * pairs and self._count <= _MOST
+            self.has_failed = not (suits and (yield from self._learn()))
+
+    def _learn(self) -> Steps[bool]:
+        """Return whether the fit came out exact."""
         shop, genome, home = self._shop, self._genome, self._home
-        if not (yield from self._comes_in_pairs()):
-            return
         # These may gain by themselves, and they keep the fit accurate near home.
         swaps = [genome.swap(home, a, b) for a, b in combinations(range(self._count), 2)]
         shop.rng.shuffle(swaps)
         self._layouts, self._costs = [], []
         yield from self._measure(swaps[:_FIRST_SWAPS])
         if len(self._costs) >= _FIRST_SWAPS and len(set(self._costs)) <= _COARSE:
-            return
+            return False
         yield from self._measure(swaps[_FIRST_SWAPS:])
         near = len(self._costs)
         yield from self._await_lull()
@@ -69,14 +78,15 @@ class _Survey:
             fitted = len(self._costs)
             yield from self._sample(_CHECKS)
             if min(fitted, len(self._costs) - fitted) < _CHECKS / 2:  # Most layouts are unusable.
-                return
+                return False
             layouts, costs = numpy.array(self._layouts), numpy.array(self._costs)
             model.fit(layouts[:fitted], costs[:fitted], near, misfit)
             misfit = model.misfit(layouts[fitted:], costs[fitted:])
             if misfit < _USEFUL:
                 yield from self._search(model)
             if misfit < _EXACT:
-                return
+                return True
+        return False
 
     def _search(self, model: Affinities) -> Steps[None]:
         """Start from the best layout and from a random one in turn, and evaluate only the ends."""
@@ -97,10 +107,10 @@ class _Survey:
             while trials.spent < until:
                 yield []
 
-    def _comes_in_pairs(self) -> Steps[bool]:
+    def _interplay(self) -> Steps[tuple[float, float]]:
         """Rotate three groups of places in all eight combinations, and do that twice.
 
-        If the cost is a sum over pairs, what two groups do together does not depend on the third.
+        Return what two groups do together beyond their parts, and how that depends on the third.
         """
         draws, pairs, threes = self._shop.draws, 0.0, 0.0
         for _ in range(2):
@@ -113,7 +123,7 @@ class _Survey:
             together = numpy.diff(numpy.diff(cube, axis=0), axis=1)
             pairs += abs(together).sum() - 1e-9 * abs(cube).sum()
             threes += abs(numpy.diff(together)).sum()
-        return bool(threes < _THREES * pairs)
+        return pairs, threes
 
     def _sample(self, count: int) -> Steps[Array]:
         draws = self._shop.draws
