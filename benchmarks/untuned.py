@@ -1,4 +1,4 @@
-"""Kinds of plan that no rule or constant of the search was chosen for.
+"""Kinds of plan that no rule or constant of the search was chosen on.
 
 They show what to expect on a new problem. Move one to `plans.py` once it has been tuned on.
 """
