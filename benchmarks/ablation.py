@@ -89,7 +89,7 @@ SWITCHES = {
     ),
     "walk": (partial(without, "walk"), ["routes", "capacities", "shops"]),
     "anneal": (partial(without, "anneal"), ["shops", "queues"]),
-    "forecast": (partial(without, "forecast"), ["sequences", "shelves", "jams", "shops"]),
+    "forecast": (partial(without, "forecast"), ["sequences", "shelves", "one-way routes", "shops"]),
     "nearness": (partial(patch.object, order_terms, "_REACHES", ()), ["spacings", "sequences"]),
     "clock": (
         partial(patch.object, clock_survey.ClockSurvey, "if_suited", lambda _: None),
@@ -275,7 +275,6 @@ GROUPS = {
     "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
     "timed orders": raced([plans.due_dates, plans.route_with_urgent_stops, plans.visits], 6, 2000),
     "spacings": raced([plans.cabinets, plans.mixed_line], 6, 2000),
-    "jams": raced([plans.route_with_one_way_delays], 10, 2000),
     "shelves": raced([plans.shelves], 12, 2000),
     "queues": raced([plans.queue], 12),
     "layouts": raced([plans.layout], 16),

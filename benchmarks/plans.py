@@ -258,9 +258,13 @@ def ranking(rng, n=40):
     return plan
 
 
+def arrays(rng):
+    return numpy.random.default_rng(rng.getrandbits(64))
+
+
 def mixed_line(rng, models=9, each=5):
     """Each model should be built at an even pace, but switches cost. Two become urgent."""
-    draws = numpy.random.default_rng(rng.getrandbits(64))
+    draws = arrays(rng)
     switches = draws.integers(20, 100, (models, models)) * (1 - numpy.eye(models))
     fines, surpluses = draws.integers(1, 7, models), numpy.eye(models) - 1 / models
 
@@ -275,7 +279,7 @@ def mixed_line(rng, models=9, each=5):
 
 def cabinets(rng, n=40, cables=90):
     """Cabinets stand in a row, and each cable costs by its length. A tenth of them are new."""
-    draws = numpy.random.default_rng(rng.getrandbits(64))
+    draws = arrays(rng)
     ends, prices = draws.integers(n, size=(2, cables)), draws.integers(1, 6, cables)
 
     def evaluate(row):
@@ -289,7 +293,7 @@ def cabinets(rng, n=40, cables=90):
 
 def shelves(rng, aisles=5, depth=8, orders=50):
     """A picker walks as far into each aisle as the order needs. Four goods sell differently."""
-    draws, n = numpy.random.default_rng(rng.getrandbits(64)), aisles * depth
+    draws, n = arrays(rng), aisles * depth
     wanted = draws.random((orders, n)) < draws.uniform(0.02, 0.2, n)
 
     def evaluate(goods):

@@ -8,14 +8,10 @@ from itertools import pairwise, product
 
 import numpy
 
-from .plans import Plan, annealed, improved, towns
+from .plans import Plan, annealed, arrays, improved, towns
 
 #: The steps of annealing that find the plan before the change.
 STEPS = 100_000
-
-
-def arrays(rng):
-    return numpy.random.default_rng(rng.getrandbits(64))
 
 
 def assigned(evaluate, count, values, scale, rng, price=1):

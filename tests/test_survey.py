@@ -61,7 +61,7 @@ def test_the_survey_ends_at_a_layout_that_a_longer_run_without_it_does_not_beat(
     plan = layout_plan(lambda units: (0, COST(units)))
     best = rivals.reoptimize(plan, max_evals=600, rng=0, **options).best
     surveyed = [point.individual for batch in batches["survey"] for point in batch]
-    with ablation.without("survey"):
+    with ablation.SWITCHES["survey of slots"][0]():
         rival = rivals.reoptimize(plan, max_evals=2000, rng=0, **options).best
     assert COST(best) <= COST(rival)
     assert len(surveyed) > 150
@@ -136,6 +136,6 @@ def test_the_survey_leads_to_better_layouts():
             rivals.reoptimize(p, max_evals=1100, rng=0).best.fitness.values[1] for p in problems
         )
 
-    with ablation.without("survey"):
+    with ablation.SWITCHES["survey of slots"][0]():
         without = total()
     assert total() < without

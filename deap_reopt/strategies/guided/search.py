@@ -96,8 +96,7 @@ class GuidedSearch(Search):
             "anneal": Anneal(shop).run(),
         }
         forecast, clock = self._forecast, self._clock
-        # A layout that is too large for a forecast is too large for a fit as well.
-        survey = LayoutSurvey.if_suited(shop, home) if forecast else None
+        survey = LayoutSurvey.if_suited(shop, home)
         optional = {"survey": survey, "forecast": forecast, "clock": clock, "ration": self._ration}
         ways |= {name: way.run() for name, way in optional.items() if way}
         share_out: Callable[[float], Shares] = partial(for_order, shop, forecast, clock, survey)

@@ -1,6 +1,7 @@
 """A fitness value that rests on when each item of a route or sequence is done."""
 
 import math
+from functools import partial
 
 import numpy
 
@@ -60,8 +61,10 @@ class Clock:
             slopes = Dense(_centred(timeline.slopes()).T * (self._leeway / noise))
             strain = (self._numbers - self._prior) / self._leeway.clip(1e-9)
             bar = ((errors / noise) ** 2).sum() + (strain**2).sum()
+            solve = partial(regress, slopes.times, slopes.blame, (slopes.cells**2).sum(axis=0))
             for _ in range(_RETREATS):
-                change = _solve(slopes, errors / noise, strain, damping)
+                firmness = numpy.full(len(strain), 1 + damping)
+                change = solve(errors / noise, firmness, strain / firmness, _GRADIENTS)
                 numbers = self._numbers + change * self._leeway
                 left = _centred(values - self._play(plans, numbers).costs)
                 if ((left / noise) ** 2).sum() + ((strain + change) ** 2).sum() < bar:
@@ -103,10 +106,3 @@ def _spread(rows: Array) -> float:
     centred = _centred(rows)
     most = float(abs(centred).max()) or 1.0  # Squares of tiny or huge costs would not fit a float.
     return most * math.sqrt(((centred / most) ** 2).mean())
-
-
-def _solve(slopes: Dense, errors: Array, strain: Array, damping: float) -> Array:
-    uses, firmness = (slopes.cells**2).sum(axis=0), numpy.full(len(strain), 1 + damping)
-    return regress(
-        slopes.times, slopes.blame, uses, errors, firmness, strain / firmness, _GRADIENTS
-    )

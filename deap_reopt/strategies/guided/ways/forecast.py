@@ -20,7 +20,7 @@ from ..learning.prices import Prices
 from .workshop import Workshop
 
 #: A shorter order is soon solved anyway. A longer one has too many terms to learn.
-_FEWEST_ITEMS, _MOST_ITEMS = 10, 128
+_FEWEST_ITEMS, MOST_ITEMS = 10, 128
 #: It takes this many moves to form a belief. No more wait to be learnt, beside a batch.
 _NEWS = 40
 #: How many of the latest moves show whether the cost suits it.
@@ -44,12 +44,12 @@ _ROUGHNESS = 1.5
 class Forecast:
     """Learns from the moves of the whole search what any other would do, and how sure that is."""
 
+    _terms: Terms
     _prices: Prices
     _belief: Belief
 
     def __init__(self, shop: Workshop, genome: Order) -> None:
         self._shop, self._genome = shop, genome
-        self._terms = Terms(genome.code_of.take(genome.origin))
         self._news: deque[tuple[Point, Point]] = deque(maxlen=_NEWS + shop.trials.width)
         #: Whether each of the latest moves told anything of the cost.
         self._tells = deque([False], maxlen=_RECENT)
@@ -61,7 +61,7 @@ class Forecast:
             return None
         items = len(genome.origin) - 2  # Less the two ends.
         free = items - genome.glued.sum()
-        return cls(shop, genome) if free >= _FEWEST_ITEMS and items <= _MOST_ITEMS else None
+        return cls(shop, genome) if free >= _FEWEST_ITEMS and items <= MOST_ITEMS else None
 
     @property
     def promise(self) -> float:
@@ -94,6 +94,7 @@ class Forecast:
     def _form_belief(self) -> bool:
         if len(self._news) < _NEWS:
             return False
+        self._terms = Terms(self._plan(self._shop.model.start))
         self._prices = Prices(self._shop.model, _PRICE)
         lessons = self._take_lessons()
         if not any(loss for _, loss in lessons):

@@ -12,6 +12,7 @@ from ....genomes.order_slots import Slots
 from ...losses import as_floats, loss_between
 from ...trials import Steps
 from ..learning.affinities import Affinities
+from .forecast import MOST_ITEMS
 from .workshop import Workshop
 
 #: A smaller layout is soon solved anyway. A larger one takes too many evaluations, and too long.
@@ -48,9 +49,11 @@ class LayoutSurvey:
     def if_suited(cls, shop: Workshop, home: Point) -> "LayoutSurvey | None":
         genome = shop.genome
         suits = shop.radius == UNLIMITED and genome.ends is None and bool(home.rank)
-        if suits and isinstance(genome, Slots) and len(genome.layout(home)) >= _FEWEST:
-            return cls(shop, genome, home)
-        return None
+        if not (suits and isinstance(genome, Slots)):
+            return None
+        # Beyond the size of a fit, the check still tells whether a forecast is needed.
+        is_in_range = _FEWEST <= len(genome.layout(home)) <= MOST_ITEMS
+        return cls(shop, genome, home) if is_in_range else None
 
     def run(self) -> Steps[None]:
         pairs, threes = yield from self._interplay()
