@@ -95,7 +95,8 @@ SWITCHES = {
         partial(patch.object, clock_survey.ClockSurvey, "if_suited", lambda _: None),
         ["timed orders", "sequences"],
     ),
-    "scan": (partial(without, "scan"), ["sites", "holdings", "networks", "batched trees"]),
+    "scan": (partial(without, "scan"), ["counts", "holdings", "networks", "batched trees"]),
+    "substitute": (partial(without, "substitute"), ["sites", "networks", "holdings"]),
     "survey of slots": (
         partial(patch.object, layout_survey.LayoutSurvey, "if_suited", lambda *_: None),
         ["layouts"],
@@ -287,7 +288,7 @@ GROUPS = {
     ),
     "folded routes": raced([plans.pickups_under_steep_penalty], 12, 2000),
     "folded stock": raced([plans.stock_under_steep_penalty], 6, 2000),
-    "sites": raced([plans.sites], 32),
+    "sites": raced([plans.sites, plans.warehouses, plans.masts], 12),
     "holdings": raced([plans.holdings], 16),
     "networks": raced([plans.network], 16),
     "projects": raced([plans.projects], 32, 2000),

@@ -345,6 +345,36 @@ def sites(rng, n=70, most=8):
     return replace(plan, touched=[*range(12)])
 
 
+def warehouses(rng, n=100):
+    """Each has an opening cost, and each town is served by the nearest. Demand has shifted."""
+    distances = numpy.array(towns(rng, n))
+    rents = numpy.array([rng.randint(1500, 3500) for _ in range(n)])
+    demand = numpy.array([rng.randint(1, 9) for _ in range(n)])
+
+    def evaluate(chosen):
+        opened = numpy.flatnonzero(chosen)
+        return 0, int(rents[opened].sum() + demand @ distances[opened].min(0, initial=2000))
+
+    plan = improved(Plan(evaluate, [1] * 12 + [0] * (n - 12), {}, scale=1500), 10_000, rng)
+    demand[: n // 4] = [rng.randint(1, 30) for _ in range(n // 4)]
+    return replace(plan, touched=[*range(n // 4)])
+
+
+def masts(rng, n=120, most=12, homes=300):
+    """At most so many masts reach as many people as they can. A quarter of the homes have grown."""
+    reaches = numpy.array(towns(rng, n + homes))[:n, n:] < 140
+    people = numpy.array([rng.randint(1, 50) for _ in range(homes)])
+
+    def evaluate(chosen):
+        built = numpy.flatnonzero(chosen)
+        return max(0, len(built) - most), int(people @ ~reaches[built].any(axis=0))
+
+    plan = Plan(evaluate, [1] * most + [0] * (n - most), {}, scale=300, price=1500)
+    plan = improved(plan, 20_000, rng)
+    people[: homes // 4] *= 4
+    return plan
+
+
 def channels(rng, n=120, count=3):
     """Masts disturb each other if they share a channel. A tenth of the pairs in range are new."""
     pairs = numpy.array([(*rng.sample(range(n), 2), rng.randint(1, 9)) for _ in range(4 * n)])
@@ -837,6 +867,8 @@ PLANS = {
     "knapsack, more capacity": knapsack,
     "roster, someone ill": roster,
     "sites, demand shifts": sites,
+    "warehouses, demand shifts": warehouses,
+    "masts, people move in": masts,
     "panel, new ratings": panel,
     "channels, new interference": channels,
     "changeovers, urgent jobs": changeovers,

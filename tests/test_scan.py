@@ -7,7 +7,6 @@ from functools import partial
 import pytest
 
 from benchmarks import plans, rivals
-from benchmarks.evaluations import outcome
 from deap_reopt.strategies.guided import search
 from deap_reopt.strategies.guided.learning import traits
 from deap_reopt.strategies.guided.vector_shares import VectorShares
@@ -91,12 +90,3 @@ def test_exchanges_keep_to_each_positions_choices_and_to_frozen(only_scan, batch
     plan = plans.Plan(evaluate, [c[0] for c in choices], {"choices": choices, "frozen": [0]}, 1)
     best = min(map(evaluate, itertools.product([0], *choices[1:])))
     assert rivals.reoptimize(plan, max_evals=600, batch=batch, rng=0).best.fitness.values == best
-
-
-@pytest.mark.parametrize(
-    ("workload", "scans"), [("facility location", True), ("NK landscape", False)]
-)
-def test_sparse_links_bring_the_scan_in_only_where_few_bits_are_set(workload, scans, batches):
-    outcome(workload, "guided", 700, 0)
-    assert len(batches["roam"]) > 80
-    assert bool(batches["scan"]) == scans

@@ -41,6 +41,7 @@ from .ways.rehearsal import Rehearsal
 from .ways.roam import roam
 from .ways.rounds import walk_towards_best, walk_within_limits
 from .ways.scan import Scan
+from .ways.substitute import Substitution
 from .ways.unfold import Unfold
 from .ways.walk import Walk
 from .ways.workshop import Workshop
@@ -52,7 +53,7 @@ _PAPER_RUN = 64
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 5000
 #: The model learns nothing from the points of these ways.
-_FAR_WAYS = "paper", "needs", "charges", "unfold", "clock"
+_FAR_WAYS = "paper", "needs", "charges", "unfold", "clock", "substitute"
 
 
 class GuidedSearch(Search):
@@ -101,29 +102,38 @@ class GuidedSearch(Search):
         ways |= {name: way.run() for name, way in optional.items() if way}
         share_out: Callable[[float], Shares] = partial(for_order, shop, forecast, clock, survey)
         if shop.genome.bins is not None:  # An order has too many single moves to try them all.
-            climb = Climb(shop, home, self._focus, self._notebook.inherited)
-            links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
-            scan, unfold = Scan(shop, climb.lanes), Unfold(shop, climb)
-            ways |= {
-                "climb": climb.run(),
-                "roam": roam(shop, climb.lanes, links),
-                "scan": scan.run(),
-                "needs": needs.run(),
-                "unfold": unfold.run(),
-                "paper": self._paper_steps(),
-                "mend": Mend(shop, climb.lanes).run(),
-            }
-            if shop.model.charges:
-                regroup = Regroup(shop, shop.model.charges)
-                ways |= {"charges": regroup.measure(), "regroup": regroup.run()}
-            if bonds := BondSurvey.if_suited(shop):
-                ways["survey"] = bonds.run()
-            share_out = VectorShares(shop, links, climb, scan, needs, unfold, bonds, self._ration)
+            share_out = self._add_vector_ways(ways, shop, home)
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:
             settled = min(1.0, (self.trials.spent - self._gained_at) / patience)
             yield from portfolio.turn(share_out(settled))
+
+    def _add_vector_ways(
+        self, ways: dict[str, Steps[Any]], shop: Workshop, home: Point
+    ) -> VectorShares:
+        """These build on the single moves that the climb measures."""
+        climb = Climb(shop, home, self._focus, self._notebook.inherited)
+        links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
+        scan, unfold = Scan(shop, climb.lanes), Unfold(shop, climb)
+        ways |= {
+            "climb": climb.run(),
+            "roam": roam(shop, climb.lanes, links),
+            "scan": scan.run(),
+            "needs": needs.run(),
+            "unfold": unfold.run(),
+            "paper": self._paper_steps(),
+            "mend": Mend(shop, climb.lanes).run(),
+        }
+        if shop.model.charges:
+            regroup = Regroup(shop, shop.model.charges)
+            ways |= {"charges": regroup.measure(), "regroup": regroup.run()}
+        if bonds := BondSurvey.if_suited(shop):
+            ways["survey"] = bonds.run()
+        if substitution := Substitution.if_suited(shop, climb.lanes):
+            ways["substitute"] = substitution.run()
+        ration = self._ration
+        return VectorShares(shop, links, climb, scan, needs, unfold, bonds, ration, substitution)
 
     def interject(self) -> Point | None:
         self._steps += 1

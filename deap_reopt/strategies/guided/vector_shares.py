@@ -10,6 +10,7 @@ from .ways.needs import Needs
 from .ways.ration import Ration
 from .ways.roam import can_roam
 from .ways.scan import Scan
+from .ways.substitute import Substitution
 from .ways.unfold import Unfold
 from .ways.workshop import Workshop
 
@@ -19,6 +20,8 @@ _EVEN_ODDS = 0.5
 _UNTRIED = 100
 #: The shares of learning needs and of rationing, at their most promising.
 _NEEDS, _RATION = 10, 10
+#: The share of substitution, at its most promising. It learns nothing from the other ways.
+_SUBSTITUTE = 200
 #: The share of roaming. Under a constraint, it waits likewise beyond this many spots.
 _ROAM, _CHEAP_LINKS = 3, 300
 #: Once the model's errors are this share of the losses, measuring beats guessing. The climb's
@@ -43,11 +46,12 @@ class VectorShares:
         unfold: Unfold,
         survey: BondSurvey | None,
         ration: Ration | None,
+        substitution: Substitution | None,
     ) -> None:
         self._shop, self._traits, self._lull = shop, shop.traits, Lull(shop)
         self.links, self.climb = links, climb
         self._scan, self._needs, self._unfold = scan, needs, unfold
-        self._survey, self._ration = survey, ration
+        self._survey, self._ration, self._substitution = survey, ration, substitution
 
     def __call__(self, settled: float) -> Shares:
         """The first case that holds decides."""
@@ -58,6 +62,8 @@ class VectorShares:
         # Rationing needs the costs that the climb measures.
         if self._ration and not climb.is_surveying and self._ration.is_due:
             errands["ration"] = _RATION * (self._ration.promise + minor(settled) / 20)
+        if self._substitution and self._suits_substitution:
+            errands["substitute"] = _SUBSTITUTE * self._substitution.promise
         if self._unfold.is_due:
             return {"unfold": 1}
         if model.charges and model.charges.are_pressing:
@@ -71,8 +77,6 @@ class VectorShares:
         # A penalty that the best point pays is part of the cost.
         is_sum = traits.costs_add_up and (not model.bill or model.is_sound(self._shop.slots.best))
         if self._suits_roaming and links.are_sparse and not is_sum:
-            if self._scan.density <= 2 * links.density:  # As where few of many sites are chosen.
-                errands["scan"] = self._scanning(settled)
             return errands | {"roam": _ROAM, "walk": 0.3, "climb": 0.1 * climb.has_work}
         if climb.is_gaining or (
             climb.is_eager and not (traits.is_constrained or self._needs.are_due)
@@ -150,6 +154,13 @@ class VectorShares:
     @property
     def _suits_roaming(self) -> bool:
         return can_roam(self._shop.genome) and not self.links.are_dense
+
+    @property
+    def _suits_substitution(self) -> bool:
+        """It goes on from the climb, where no sum explains the cost."""
+        is_sum = self._traits.costs_add_up or self._shop.model.bill
+        is_climbing = self.climb.is_surveying or self.climb.is_gaining
+        return self._traits.has_cost and not (is_sum or is_climbing)
 
     def _suits_survey(self, settled: float) -> bool:
         """Its search presses violations to zero. Beside a cliff, a fit all but loses the cost."""

@@ -47,14 +47,9 @@ class Links:
         return numpy.ones_like(self.chances, numpy.uint16)
 
     @property
-    def density(self) -> float:
-        """The share of pairs that are linked; 0 until that is known."""
-        return self._found / self._compared if self.are_sampled else 0.0
-
-    @property
     def are_dense(self) -> bool:
         """Whether links narrow little down, as under a penalty on an overdrawn budget."""
-        return self.density > _DENSE
+        return self.are_sampled and self._found / self._compared > _DENSE
 
     @property
     def are_sampled(self) -> bool:

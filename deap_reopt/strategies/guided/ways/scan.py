@@ -7,8 +7,6 @@ from functools import partial
 from heapq import merge
 from itertools import islice
 
-import numpy
-
 from ....genomes.genome import Move, Point
 from ...trials import Steps
 from .lanes import Lanes
@@ -38,14 +36,6 @@ class Scan:
     def promise(self) -> float:
         """From 0 to 1."""
         return 1 / (1 + (self._misses / self._shop.genome.spot_count / _PATIENCE) ** 2)
-
-    @property
-    def density(self) -> float:
-        """The share of the pairs of spots that have something to exchange."""
-        counts = numpy.bincount(
-            self._bins.take(self._shop.genome.features_of(self._shop.slots.best))
-        )
-        return float(1 - ((counts / counts.sum()) ** 2).sum())
 
     def run(self) -> Steps[None]:
         slots, trials = self._shop.slots, self._shop.trials
