@@ -134,7 +134,7 @@ class Substitution:
         return self._at is not home
 
     def _excursion(self, fatigue: Array) -> Steps[None]:
-        """Make mild exchanges that may not be undone, each with a descent. Then return home."""
+        """Make mild exchanges that may not be undone, each with a descent. Stay if no worse."""
         shop, home, table = self._shop, self._at, deepcopy(self._table)
         bans = numpy.zeros(len(fatigue))
         for _ in range(shop.rng.randint(1, _KICKS)):
@@ -146,7 +146,8 @@ class Substitution:
             fatigue[changed] += 1
             self._go(point)
             yield from self._descend(bans)
-        self._at, self._table = home, table
+        if self._at.rank < home.rank:
+            self._at, self._table = home, table
 
     def _descend(self, bans: Array) -> Steps[None]:
         while (point := (yield from self._step(bans, 0))) and point.rank > self._at.rank:
