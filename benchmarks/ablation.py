@@ -36,6 +36,7 @@ from deap_reopt.strategies.guided.learning import (
 from deap_reopt.strategies.guided.ways import (
     climb,
     clock_survey,
+    forecast,
     layout_survey,
     needs,
     ration,
@@ -89,13 +90,16 @@ SWITCHES = {
     ),
     "walk": (partial(without, "walk"), ["routes", "capacities", "shops"]),
     "anneal": (partial(without, "anneal"), ["shops", "queues"]),
-    "forecast": (partial(without, "forecast"), ["sequences", "shelves", "one-way routes", "shops"]),
+    "forecast": (
+        partial(patch.object, forecast.Forecast, "if_suited", lambda _: None),
+        ["sequences", "shelves", "one-way routes", "shops"],
+    ),
     "nearness": (partial(patch.object, order_terms, "_REACHES", ()), ["spacings", "sequences"]),
     "clock": (
         partial(patch.object, clock_survey.ClockSurvey, "if_suited", lambda _: None),
         ["timed orders", "sequences"],
     ),
-    "scan": (partial(without, "scan"), ["counts", "holdings", "networks", "batched trees"]),
+    "scan": (partial(without, "scan"), ["networks", "batched trees", "counts", "holdings"]),
     "substitute": (partial(without, "substitute"), ["sites", "networks", "holdings"]),
     "survey of slots": (
         partial(patch.object, layout_survey.LayoutSurvey, "if_suited", lambda *_: None),
@@ -113,6 +117,7 @@ SWITCHES = {
         ["mild penalty", "mild covers", "folded modes"],
     ),
     "limited walk": (partial(without, "limited walk"), ["fewest changes", "within(k)"]),
+    "limited forecast": (partial(without, "limited forecast"), ["within(k), orders", "sequences"]),
     "mend": (partial(without, "mend"), ["within(k), capped"]),
     "take back": (
         partial(without, "take back"),
@@ -224,6 +229,24 @@ def growth_of_changes(switched, whole):
     return (1 + ours) / (1 + theirs)
 
 
+def costs_within(make, seed, budget=2000):
+    """The best cost for each limit from 0 to 10."""
+    archive = reoptimize(built(make, seed), max_evals=budget, rng=seed)
+    return [archive.within(limit).fitness.values[1] for limit in range(11)]
+
+
+def growth_of_shortfall(switched, whole):
+    """Like `shortfall`, where the better of the two runs stands for what is possible."""
+    goals = list(map(min, switched, whole))
+
+    def missing(costs):
+        pairs = zip(costs[1:], goals[1:], strict=True)
+        start = max(switched[0], whole[0])
+        return 1 + statistics.mean(100 * (c - goal) / (start - goal or 1) for c, goal in pairs)
+
+    return missing(switched) / missing(whole)
+
+
 def evaluations_to_a_tenth(n, seed):
     """All of n profits can be had. How soon is a tenth of their sum?"""
     problem = LinearProfit(random.Random(seed).choices(range(1, 10**6), k=n), n)
@@ -290,7 +313,7 @@ GROUPS = {
     "folded stock": raced([plans.stock_under_steep_penalty], 6, 2000),
     "sites": raced([plans.sites, plans.warehouses, plans.masts], 12),
     "holdings": raced([plans.holdings], 16),
-    "networks": raced([plans.network], 16),
+    "networks": raced([plans.network], 40),
     "projects": raced([plans.projects], 32, 2000),
     "channels": raced([plans.channels], 16),
     "fields": raced([plans.fields], 12),
@@ -332,6 +355,9 @@ GROUPS = {
     "timetables": Group(front, [plans.timetable], 20, growth_of_changes),
     "shop changes": Group(front, [plans.flow_shop, plans.job_shop], 20, growth_of_changes),
     "within(k)": Group(shortfall, ["assignment"], 8),
+    "within(k), orders": Group(
+        costs_within, [plans.due_dates, plans.shelves, plans.ranking], 6, growth_of_shortfall
+    ),
     "within(k), capped": Group(partial(shortfall, max_changes=10), ["set cover"], 32),
 }
 

@@ -118,7 +118,7 @@ def test_the_forecast_beats_a_run_without_it_that_is_twice_as_long():
     def best(evaluations):
         return run(lambda x: (0, changeovers(x)), max_evals=evaluations).best.fitness.values
 
-    with ablation.without("forecast"):
+    with ablation.SWITCHES["forecast"][0]():
         rival = best(1400)
     assert best(700) < rival
 
@@ -191,7 +191,7 @@ def test_the_forecast_learns_the_cost_through_a_steep_penalty():
     def total():
         return sum(run(evaluate, max_evals=700, rng=s).best.fitness.values[1] for s in range(3))
 
-    with ablation.without("forecast"):
+    with ablation.SWITCHES["forecast"][0]():
         rival = total()
     assert total() < 0.9 * rival
 

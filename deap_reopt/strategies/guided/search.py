@@ -33,6 +33,7 @@ from .ways.clock_survey import ClockSurvey
 from .ways.errands import recheck, take_back, try_earlier
 from .ways.forecast import Forecast
 from .ways.layout_survey import LayoutSurvey
+from .ways.limited_forecast import LimitedForecast
 from .ways.mend import Mend
 from .ways.needs import Needs
 from .ways.ration import Ration
@@ -98,10 +99,19 @@ class GuidedSearch(Search):
         }
         forecast, clock = self._forecast, self._clock
         survey = LayoutSurvey.if_suited(shop, home)
-        optional = {"survey": survey, "forecast": forecast, "clock": clock, "ration": self._ration}
+        limited = LimitedForecast.if_suited(shop, forecast)
+        optional = {
+            "survey": survey,
+            "forecast": forecast,
+            "limited forecast": limited,
+            "clock": clock,
+            "ration": self._ration,
+        }
         ways |= {name: way.run() for name, way in optional.items() if way}
-        share_out: Callable[[float], Shares] = partial(for_order, shop, forecast, clock, survey)
-        if shop.genome.bins is not None:  # An order has too many single moves to try them all.
+        share_out: Callable[[float], Shares]
+        if shop.genome.bins is None:  # An order has too many single moves to try them all.
+            share_out = partial(for_order, shop, forecast, limited, clock, survey)
+        else:
             share_out = self._add_vector_ways(ways, shop, home)
         portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)

@@ -6,6 +6,7 @@
 from .ways.clock_survey import ClockSurvey
 from .ways.forecast import Forecast
 from .ways.layout_survey import LayoutSurvey
+from .ways.limited_forecast import LimitedForecast
 from .ways.workshop import Workshop
 
 Shares = dict[str, float]
@@ -20,8 +21,8 @@ _EVEN_ODDS, _EVEN_ODDS_WITH_MAP = 0.115, 0.5
 #: Once each value that varies is zero, little but fewer changes is left to gain. Their ways then
 #: get this many times as much.
 _FLAWLESS = 30
-#: The share of the forecast, at its most promising.
-_FORECAST = 6
+#: The shares of the forecast and of the limited forecast, at their most promising.
+_FORECAST, _LIMITED = 6, 1.2
 #: A map that errs less than this share of the losses about new links needs no forecast.
 _VAGUE_MAP = 0.3
 
@@ -46,6 +47,7 @@ def for_errands(shop: Workshop, settled: float) -> Shares:
 def for_order(
     shop: Workshop,
     forecast: Forecast | None,
+    limited: LimitedForecast | None,
     clock: ClockSurvey | None,
     survey: LayoutSurvey | None,
     settled: float,
@@ -63,6 +65,8 @@ def for_order(
     shares["limited walk"] /= 1 + odds
     if forecast and is_unexplained:  # It is slow, so it makes way when little seems to be left.
         shares["forecast"] = _FORECAST * forecast.promise * (1.01 - settled)
+        if limited and shop.slots.best.distance:
+            shares["limited forecast"] = _LIMITED * forecast.promise * limited.promise
     return shares | {"survey": SURVEY, "walk": 1 / (1 + odds), "anneal": odds / (1 + odds)}
 
 

@@ -2,13 +2,13 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 
 import numpy
 
-from ...._fitness import Rank
 from ....genomes.coded import Array
-from ....genomes.genome import UNLIMITED, Point
+from ....genomes.genome import UNLIMITED, Move, Point
 from ....genomes.order import Order
 from ....genomes.order_lists import Sequence
 from ....genomes.order_moves import exchange
@@ -49,7 +49,7 @@ class Forecast:
     _belief: Belief
 
     def __init__(self, shop: Workshop, genome: Order) -> None:
-        self._shop, self._genome = shop, genome
+        self._shop, self._genome, self._has_belief = shop, genome, False
         self._news: deque[tuple[Point, Point]] = deque(maxlen=_NEWS + shop.trials.width)
         #: Whether each of the latest moves told anything of the cost.
         self._tells = deque([False], maxlen=_RECENT)
@@ -78,7 +78,7 @@ class Forecast:
     def run(self) -> Steps[None]:
         """Descend, kick, and descend again."""
         slots = self._shop.slots
-        while not self._form_belief():
+        while not self.is_ready():
             yield []
         home = slots.best
         while True:
@@ -91,23 +91,72 @@ class Forecast:
                 home = yield from self._kick(home)
             yield []
 
-    def _form_belief(self) -> bool:
-        if len(self._news) < _NEWS:
-            return False
-        self._terms = Terms(self._plan(self._shop.model.start))
-        self._prices = Prices(self._shop.model, _PRICE)
-        lessons = self._take_lessons()
-        if not any(loss for _, loss in lessons):
-            return False
-        roughness = _ROUGHNESS if isinstance(self._genome, Sequence) else 0
-        self._belief = Belief(self._terms.counts, lessons, roughness, self._shop.draws)
-        return True
+    def is_ready(self) -> bool:
+        """Form the belief, if there is enough to go by. Nothing below works without one."""
+        if not self._has_belief and len(self._news) >= _NEWS:
+            self._terms = Terms(self._plan(self._shop.model.start))
+            self._prices = Prices(self._shop.model, _PRICE)
+            lessons = self._take_lessons()
+            self._has_belief = any(loss for _, loss in lessons)
+            if self._has_belief:
+                roughness = _ROUGHNESS if isinstance(self._genome, Sequence) else 0
+                self._belief = Belief(self._terms.counts, lessons, roughness, self._shop.draws)
+        return self._has_belief
+
+    def seek(
+        self, home: Point, cuts: Array, bars: Array, suffices: Callable[[Point], bool], most: int
+    ) -> Steps[Point | None]:
+        """Try those moves first that are likeliest to lose less than their bars.
+
+        Return the first point that suffices. Give up after `most` tries, or at a new record.
+        """
+        slots, trials = self._shop.slots, self._shop.trials
+        record, tries = slots.best.rank, 0
+        while cuts.size and tries < most and slots.best.rank <= record:
+            expected, doubt = self.predict(home, cuts)
+            odds = (expected - bars + _MARGIN * self._belief.unit) / doubt
+            order = odds.argsort(kind="stable")[:_SHORTLIST]
+            cuts, bars, spent = cuts[:, order], bars[order], trials.spent
+            for first in range(0, max(1, (odds[order] < _HOPELESS).sum()), trials.width):
+                end = first + trials.width
+                points = yield from self.attempt(home, cuts[:, first:end])
+                if passed := [point for point in points if point and suffices(point)]:
+                    return min(passed, key=partial(self.loss, home))
+                if trials.spent - spent >= _AT_ONCE:
+                    break
+            else:
+                return None
+            cuts, bars, tries = cuts[:, end:], bars[end:], tries + trials.spent - spent
+            yield []
+        return None
+
+    def pool(self, home: Point) -> Array:
+        """Draw moves, each as a column of four cuts."""
+        return self._genome.moves.pool(home.state, _POOL, self._shop.draws)
+
+    def moves(self, home: Point, cuts: Array) -> list[Move]:
+        return [exchange(a, b, c, d, False, len(home.state)) for a, b, c, d in cuts.T.tolist()]
+
+    def attempt(self, home: Point, cuts: Array) -> Steps[list[Point | None]]:
+        """Return the point of each move; None where it breaks a limit or has no rank."""
+        points = yield from self._shop.trials.run(home, self.moves(home, cuts))
+        return [point if point and point.rank else None for point in points]
+
+    def predict(self, home: Point, cuts: Array) -> tuple[Array, Array]:
+        """Return the expected loss of each move, and its standard deviation."""
+        for shift, loss in self._take_lessons():
+            self._belief.learn(shift, loss)
+        weigh = partial(self._terms.losses, self._plan(home), cuts)
+        return self._belief.expect(weigh, _spans(cuts) / len(home.state))
+
+    def loss(self, before: Point, after: Point) -> float:
+        return self._prices.loss(before, after, UNLIMITED)
 
     def _descend(self, home: Point) -> Steps[Point]:
         slots = self._shop.slots
         while True:
             record = slots.best.rank
-            better = yield from self._step(home, record)
+            better = yield from self._step(home)
             if slots.best.rank > record:
                 home = slots.best
             elif better is None:
@@ -115,44 +164,16 @@ class Forecast:
             else:
                 home = better
 
-    def _step(self, home: Point, record: Rank) -> Steps[Point | None]:
-        """Return the first point that gains. Give up if another way beats the record."""
-        shop, trials, loss = self._shop, self._shop.trials, partial(self._loss, home)
-        cuts, tries = self._genome.moves.pool(home.state, _POOL, shop.draws), 0
-        while cuts.size and tries < _PATIENCE and shop.slots.best.rank <= record:
-            expected, doubt = self._predict(home, cuts)
-            odds = (expected + _MARGIN * self._belief.unit) / doubt
-            order = odds.argsort(kind="stable")[:_SHORTLIST]
-            cuts, spent = cuts[:, order], trials.spent
-            for first in range(0, max(1, (odds[order] < _HOPELESS).sum()), trials.width):
-                points = yield from self._try(home, cuts[:, first : first + trials.width])
-                if loss(leader := min(points, key=loss, default=home)) < 0:
-                    return leader
-                if trials.spent - spent >= _AT_ONCE:
-                    break
-            else:
-                return None
-            cuts, tries = cuts[:, first + trials.width :], tries + trials.spent - spent
-            yield []
-        return None
+    def _step(self, home: Point) -> Steps[Point | None]:
+        cuts = self.pool(home)
+        bars = numpy.zeros(cuts.shape[1])
+        return self.seek(home, cuts, bars, lambda point: self.loss(home, point) < 0, _PATIENCE)
 
     def _kick(self, home: Point) -> Steps[Point]:
-        draws = self._shop.draws
-        cuts = self._genome.moves.pool(home.state, _POOL, draws)
-        mildest = (self._predict(home, cuts)[0] / _spans(cuts)).argsort(kind="stable")[:_MILDEST]
-        points = yield from self._try(home, cuts[:, draws.permutation(mildest)[:1]])
-        return points[0] if points else home
-
-    def _try(self, home: Point, cuts: Array) -> Steps[list[Point]]:
-        moves = [exchange(a, b, c, d, False, len(home.state)) for a, b, c, d in cuts.T.tolist()]
-        return [p for p in (yield from self._shop.trials.run(home, moves)) if p and p.rank]
-
-    def _predict(self, home: Point, cuts: Array) -> tuple[Array, Array]:
-        """Return the expected loss of each move, and its standard deviation."""
-        for shift, loss in self._take_lessons():
-            self._belief.learn(shift, loss)
-        weigh = partial(self._terms.losses, self._plan(home), cuts)
-        return self._belief.expect(weigh, _spans(cuts) / len(home.state))
+        cuts = self.pool(home)
+        mildest = (self.predict(home, cuts)[0] / _spans(cuts)).argsort(kind="stable")[:_MILDEST]
+        points = yield from self.attempt(home, cuts[:, self._shop.draws.permutation(mildest)[:1]])
+        return next(filter(None, points), home)
 
     def _take_lessons(self) -> list[tuple[Shift, float]]:
         news = [(before, after, self._lesson(before, after)) for before, after in self._news]
@@ -168,10 +189,7 @@ class Forecast:
         model = self._shop.model
         if model.has_fallen(before):
             return math.inf
-        return _PRICE * model.scales()[-1] if model.has_fallen(after) else self._loss(before, after)
-
-    def _loss(self, before: Point, after: Point) -> float:
-        return self._prices.loss(before, after, UNLIMITED)
+        return _PRICE * model.scales()[-1] if model.has_fallen(after) else self.loss(before, after)
 
 
 def _spans(cuts: Array) -> Array:

@@ -1,0 +1,73 @@
+"""Improve `within` on an order, by the moves that are most likely to beat their limit's best."""
+
+import numpy
+
+from ....genomes.coded import Array
+from ....genomes.genome import Point
+from ...trials import Steps
+from .forecast import Forecast
+from .workshop import Workshop
+
+#: A step gives up after this many tries, since easier gains may lie elsewhere on the front.
+_TRIES = 24
+#: The share of rounds that first step aside, so that one change can be traded for another.
+_ASIDE = 0.6
+#: After this many misses for each item, the promise is down to a half.
+_PATIENCE = 10
+
+
+class LimitedForecast:
+    """A round starts from some point of the front, and goes on while it improves the front."""
+
+    def __init__(self, shop: Workshop, forecast: Forecast) -> None:
+        self._shop, self._forecast, self._misses = shop, forecast, 0
+
+    @classmethod
+    def if_suited(cls, shop: Workshop, forecast: Forecast | None) -> "LimitedForecast | None":
+        """It measures thousands of moves, which would be too much for a distance of the user's."""
+        return cls(shop, forecast) if forecast and shop.genome.own_distance is None else None
+
+    @property
+    def promise(self) -> float:
+        """From 0 to 1."""
+        return 1 / (1 + (self._misses / self._shop.genome.spot_count / _PATIENCE) ** 2)
+
+    def run(self) -> Steps[None]:
+        slots, rng = self._shop.slots, self._shop.rng
+        while True:
+            front = [point for point in slots.front() if point.rank]
+            if front and self._forecast.is_ready():
+                home: Point | None = slots.unpacked(front[int(rng.random() ** 2 * len(front))])
+                if home and rng.random() < _ASIDE:
+                    home = yield from self._step_aside(home)
+                while home := home and (yield from self._advance(home)):
+                    self._misses //= 2
+                self._misses += _TRIES
+            yield []
+
+    def _step_aside(self, home: Point) -> Steps[Point | None]:
+        """Make a move that adds no change, mostly a mild one."""
+        cuts, _ = self._moves(home, home.distance)
+        if not cuts.size:
+            return home
+        order = self._forecast.predict(home, cuts)[0].argsort(kind="stable")
+        column = order[int(len(order) ** self._shop.rng.random()) - 1]
+        (point,) = yield from self._forecast.attempt(home, cuts[:, [column]])
+        return point
+
+    def _advance(self, home: Point) -> Steps[Point | None]:
+        def improves(point: Point) -> bool:
+            return all(point.rank > old.rank for old in front if old.distance <= point.distance)
+
+        front, (cuts, distances) = self._shop.slots.front(), self._moves(home, self._shop.radius)
+        limits, kinds = numpy.unique(distances, return_inverse=True)
+        holders = (self._shop.slots.within(limit) or home for limit in limits.tolist())
+        bars = numpy.array([self._forecast.loss(home, holder) for holder in holders])
+        return (yield from self._forecast.seek(home, cuts, bars.take(kinds), improves, _TRIES))
+
+    def _moves(self, home: Point, limit: int) -> tuple[Array, Array]:
+        """Return a pool of moves within a limit, and the distance that each leads to."""
+        cuts, apply = self._forecast.pool(home), self._shop.genome.apply
+        moves = self._forecast.moves(home, cuts)
+        distances = numpy.array([apply(home, move).distance for move in moves], int)
+        return cuts[:, distances <= limit], distances[distances <= limit]
