@@ -124,7 +124,7 @@ def test_frozen_sites_stay_as_they_are(batches):
 
 @pytest.mark.filterwarnings("ignore:a fitness value is NaN")
 @pytest.mark.parametrize("failure", [math.nan, math.inf])
-def test_it_goes_on_where_some_points_have_no_cost(failure, batches):
+def test_the_search_goes_on_where_some_points_have_no_cost(failure, batches):
     plan, distances = depots(1)
 
     def evaluate(bits):
@@ -133,7 +133,7 @@ def test_it_goes_on_where_some_points_have_no_cost(failure, batches):
 
     best = rivals.reoptimize(plan, evaluate, max_evals=1500, rng=0).best
     assert best.fitness.values == plan.evaluate(best) < (0, 1.05 * optimum(distances, 8))
-    assert len(batches["substitute"]) > 200
+    assert len(batches["substitute"]) > 100
 
 
 def test_a_repair_may_change_the_points_that_it_asks_for(batches):
@@ -150,21 +150,25 @@ def test_a_repair_may_change_the_points_that_it_asks_for(batches):
     old = individual_class((-1, -1))(plan.old)
     best = reopt.eaGuidedREA(old, toolbox, max_evals=1500, rng=0)[0].best
     assert best.fitness.values == plan.evaluate(best) < (0, 1.05 * optimum(distances, 8))
-    assert len(batches["substitute"]) > 200
+    assert len(batches["substitute"]) > 100
 
 
-def with_sizes(rng):
-    plan, _ = depots(0)
-    sizes = [rng.randint(10, 40) for _ in plan.old]
-    room = numpy.dot(sizes, plan.old)
-    return replace(
-        plan, evaluate=lambda bits: (max(0, numpy.dot(sizes, bits) - room), plan.evaluate(bits)[1])
-    )
+@pytest.mark.parametrize("is_folded", [False, True])
+def test_it_ends_where_sites_have_unequal_sizes(is_folded, batches):
+    for seed in range(4):
+        plan, _ = depots(seed)
+        sizes = random.Random(seed).choices(range(10, 40), k=len(plan.old))
+
+        def evaluate(bits, plan=plan, sizes=sizes):
+            excess = max(0, numpy.dot(sizes, bits) - numpy.dot(sizes, plan.old))
+            cost = plan.evaluate(bits)[1]
+            return (0, cost + 10**5 * excess) if is_folded else (excess, cost)
+
+        rivals.reoptimize(plan, evaluate, max_evals=700, rng=seed)
+    assert 0 < sum(map(len, batches["substitute"])) < 300
 
 
-@pytest.mark.parametrize(
-    ("make", "most"), [(plans.knapsack, 0), (plans.cover, 0), (with_sizes, 0), (plans.panel, 18)]
-)
+@pytest.mark.parametrize(("make", "most"), [(plans.cover, 0), (plans.panel, 22)])
 def test_other_choices_pay_for_the_check_at_most(make, most, batches):
     rivals.reoptimize(make(random.Random(0)), max_evals=900, rng=0)
     assert sum(map(len, batches["substitute"])) <= most

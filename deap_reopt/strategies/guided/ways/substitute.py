@@ -21,8 +21,6 @@ _FEWEST, _MOST_SHARE, _MOST_CELLS = 4, 0.4, 100_000
 #: How many candidates show whether it suits. When more spots go, two of them must gain less from
 #: that than this share of the most that any does.
 _SAMPLE, _ALOOF = 8, 0.3
-#: Under a count, one more spot adds a violation, or none, or takes one away.
-_MOST_VIOLATIONS = 3
 #: In tries for each spot: the lull after which it surveys anew, and that which halves its promise.
 _STALE, _PATIENCE = 8, 3
 #: An excursion has up to this many kicks.
@@ -45,6 +43,8 @@ class Substitution:
         #: The index of the value that makes a spot chosen: the rarer one.
         self._mark = 1
         self._gained_at = 0
+        #: Whether an exchange has broken a constraint. One for one is then too narrow.
+        self._has_unequal_sizes = False
 
     @classmethod
     def if_suited(cls, shop: Workshop, lanes: Lanes) -> "Substitution | None":
@@ -55,7 +55,7 @@ class Substitution:
     def promise(self) -> float:
         """From 0 to 1."""
         lull = (self._shop.trials.spent - self._gained_at) / len(self._free)
-        return 1 / (1 + (lull / _PATIENCE) ** 2)
+        return (not self._has_unequal_sizes) / (1 + (lull / _PATIENCE) ** 2)
 
     def run(self) -> Steps[None]:
         trials, self._at = self._shop.trials, self._shop.slots.best
@@ -64,7 +64,10 @@ class Substitution:
         if not _FEWEST <= len(chosen) <= min(_MOST_CELLS / count, _MOST_SHARE * self._free.sum()):
             return
         self._table, self._gained_at = Substitutes(chosen, count), trials.spent
-        if not (self._are_alike() and (yield from self._has_local_returns())):
+        candidates = self._candidates()
+        sample = candidates[:: max(1, len(candidates) // _SAMPLE)][:_SAMPLE]
+        yield from self._try([(self._members()[0], comes) for comes in sample[1::2]])
+        if self._has_unequal_sizes or not (yield from self._has_local_returns(sample)):
             return
         #: By spot: how often it has been in a kick.
         fatigue = numpy.zeros(count + 1)
@@ -78,15 +81,9 @@ class Substitution:
                 since -= 1  # An excursion may find nothing to look at.
                 yield []
 
-    def _are_alike(self) -> bool:
-        """A constraint may count the spots. If their sizes differ, one for one is too narrow."""
-        losses = (self._lanes.loss((spot, self._mark)) for spot in self._candidates())
-        return len({loss[:-1] for loss in losses if loss}) <= _MOST_VIOLATIONS
-
-    def _has_local_returns(self) -> Steps[bool]:
+    def _has_local_returns(self, sample: list[int]) -> Steps[bool]:
         """Returns must diminish, but not for all: if all spots overlap, no bound helps."""
-        chosen, candidates = self._members(), self._candidates()
-        sample = candidates[:: max(1, len(candidates) // _SAMPLE)][:_SAMPLE]
+        chosen = self._members()
         groups = chosen[: len(chosen) // 4], chosen[: len(chosen) // 2]
         additions = yield from self._additions([*product(groups, sample)])
         slack = sorted(map(sub, additions, additions[len(sample) :]))
@@ -170,9 +167,16 @@ class Substitution:
         moves = [self._move([goes], comes) for goes, comes in exchanges]
         points = yield from self._shop.trials.run(self._at, moves)
         for exchange, point in zip(exchanges, points, strict=True):
-            is_sound = point and point.rank and point.rank[:-1] >= self._at.rank[:-1]
-            self._table.note(exchange, self._cost(point) if is_sound else math.inf)
+            violates = self._violates(point)
+            self._has_unequal_sizes |= violates and exchange[1] != NOBODY
+            self._table.note(exchange, math.inf if violates else self._cost(point))
         return points
+
+    def _violates(self, point: Point | None) -> bool:
+        """Whether it does so more than the present point, be that stated or a penalty."""
+        if point is None or not point.rank:
+            return False
+        return self._shop.model.has_fallen(point) or point.rank[:-1] < self._at.rank[:-1]
 
     def _go(self, point: Point) -> None:
         self._at = point
