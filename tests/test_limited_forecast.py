@@ -65,3 +65,9 @@ def test_it_keeps_to_frozen_and_max_changes_under_a_constraint(limit, batches):
     distances = [point.distance for (point,) in batches["limited forecast"]]
     assert len(distances) > 10
     assert max(distances) <= (limit or 16)
+
+
+def test_it_tries_no_limit_that_a_small_archive_has_no_slot_for(batches):
+    rivals.reoptimize(late_jobs(0, 14), gamma=2, max_evals=300, rng=0)
+    assert len(batches["limited forecast"]) > 5
+    assert sum(point.distance > 2 for (point,) in batches["limited forecast"]) == 0

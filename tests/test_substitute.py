@@ -68,7 +68,7 @@ def test_after_an_exchange_the_row_holds_the_losses_of_the_spot_that_came(costs)
     assert bool(table.leaders(1, numpy.zeros(9), 0)) == (costs[others[0]] < costs[2])
 
 
-@given(st.lists(st.sets(st.integers(0, 7), min_size=1), min_size=2, max_size=6))
+@given(st.lists(st.sets(st.integers(0, 7)), min_size=2, max_size=6))
 def test_the_table_follows_any_choices_and_offers_only_real_exchanges(choices):
     table = Substitutes(sorted(choices[0]), 8)
     for chosen in choices[1:]:

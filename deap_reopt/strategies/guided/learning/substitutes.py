@@ -37,6 +37,8 @@ class Substitutes:
 
         Each column's spot has a handicap for going or coming, as a share of the usual least loss.
         """
+        if not self.chosen:
+            return []
         least = numpy.where(self._losses > 0, self._losses, math.inf).min(axis=1)
         unit = numpy.median(least[least < math.inf]) if least.min() < math.inf else 1.0
         burdens = handicaps + handicaps.take(self.chosen)[:, None] - _DRIFT * numpy.sqrt(self._ages)
@@ -65,9 +67,7 @@ class Substitutes:
     def _replace(self, row: int, comes: int) -> None:
         """The row passes to the spot that comes. It leads to the same points, so it stays true."""
         goes, loss = self.chosen[row], self._losses.item(row, comes)
-        self._losses[:, goes] = self._losses[
-            :, comes
-        ]  # The two are likely to suit the same places.
+        self._losses[:, goes] = self._losses[:, comes]  # The two likely suit the same places.
         self._losses[row, goes] = 0
         self._losses[row] -= loss if loss < math.inf else 0
         self._ages += 1

@@ -3,7 +3,7 @@
 import numpy
 
 from ....genomes.coded import Array
-from ....genomes.genome import Point
+from ....genomes.genome import UNLIMITED, Point
 from ...trials import Steps
 from .forecast import Forecast
 from .workshop import Workshop
@@ -56,12 +56,19 @@ class LimitedForecast:
         return point
 
     def _advance(self, home: Point) -> Steps[Point | None]:
-        def improves(point: Point) -> bool:
-            return all(point.rank > old.rank for old in front if old.distance <= point.distance)
+        slots = self._shop.slots
+        front = slots.front()
 
-        front, (cuts, distances) = self._shop.slots.front(), self._moves(home, self._shop.radius)
+        def improves(point: Point) -> bool:
+            """One that the archive does not keep would seem an improvement again and again."""
+            is_kept = (slots.within(point.distance) or home).rank >= point.rank
+            nearer = (old for old in front if old.distance <= point.distance)
+            return is_kept and all(point.rank > old.rank for old in nearer)
+
+        last_slot = UNLIMITED if slots.gamma is None else slots.gamma
+        cuts, distances = self._moves(home, min(self._shop.radius, last_slot))
         limits, kinds = numpy.unique(distances, return_inverse=True)
-        holders = (self._shop.slots.within(limit) or home for limit in limits.tolist())
+        holders = (slots.within(limit) or home for limit in limits.tolist())
         bars = numpy.array([self._forecast.loss(home, holder) for holder in holders])
         return (yield from self._forecast.seek(home, cuts, bars.take(kinds), improves, _TRIES))
 
