@@ -2,6 +2,7 @@
 
 import array
 import itertools
+import random
 
 import networkx
 import numpy
@@ -9,6 +10,7 @@ import pytest
 from deap import base, creator, tools
 
 import deap_reopt as reopt
+from benchmarks import plans
 from deap_reopt.problems import SpanningTree
 
 LOOPS = [reopt.eaGuidedREA, reopt.eaREA, reopt.eaOnePlusOne]
@@ -135,3 +137,14 @@ def drive(strategy, evaluate, generations):
         for individual in population:
             individual.fitness.values = evaluate(individual)
         strategy.update(population)
+
+
+def depots(seed, towns=60, count=8):
+    """Each town is served by the nearest depot. The first towns have them."""
+    distances = numpy.array(plans.towns(random.Random(seed), towns))
+
+    def evaluate(chosen):
+        opened = numpy.flatnonzero(chosen)
+        return abs(len(opened) - count), int(distances[opened].min(0, initial=2000).sum())
+
+    return plans.Plan(evaluate, [1] * count + [0] * (towns - count), {}, 1), distances

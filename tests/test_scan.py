@@ -11,7 +11,7 @@ from deap_reopt.strategies.guided import search
 from deap_reopt.strategies.guided.learning import traits
 from deap_reopt.strategies.guided.vector_shares import VectorShares
 
-from .support import mostly
+from .support import depots, mostly
 
 
 def scan_after_the_climb(shares, _):
@@ -31,20 +31,10 @@ def steepest_descent(plan):
         bits, evaluations = best, evaluations + len(swapped)
 
 
-def random_depots(rng, towns=40, depots=8):
-    distances = plans.towns(rng, towns)
-
-    def evaluate(chosen):
-        nearest = map(min, zip(*itertools.compress(distances, chosen), strict=True))
-        return abs(sum(chosen) - depots), sum(nearest)
-
-    return plans.Plan(evaluate, [1] * depots + [0] * (towns - depots), {}, 1)
-
-
 @pytest.mark.parametrize("batch", [1, 8])
 def test_sites_get_as_far_as_by_steepest_descent_in_half_the_time(batch):
     def is_in_time(seed):
-        plan = random_depots(random.Random(seed))
+        plan, _ = depots(seed, towns=40)
         cost, evaluations = steepest_descent(plan)
         run = rivals.Meter(plan, evaluations, cost).run(partial(rivals.guided, batch=batch), 0)
         return run.evaluations_to(cost) < evaluations / 2

@@ -17,18 +17,7 @@ from benchmarks import ablation, plans, rivals
 from deap_reopt.experiments.scenarios import individual_class
 from deap_reopt.strategies.guided.learning.substitutes import NOBODY, Substitutes
 
-from .support import mostly
-
-
-def depots(seed, towns=60, count=8):
-    """Each town is served by the nearest depot. The first towns have them."""
-    distances = numpy.array(plans.towns(random.Random(seed), towns))
-
-    def evaluate(chosen):
-        opened = numpy.flatnonzero(chosen)
-        return abs(len(opened) - count), int(distances[opened].min(0, initial=2000).sum())
-
-    return plans.Plan(evaluate, [1] * count + [0] * (towns - count), {}, 1), distances
+from .support import depots, mostly
 
 
 def optimum(distances, count):

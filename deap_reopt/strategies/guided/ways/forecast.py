@@ -120,7 +120,7 @@ class Forecast:
             for first in range(0, max(1, (odds[order] < _HOPELESS).sum()), trials.width):
                 end = first + trials.width
                 points = yield from self.attempt(home, cuts[:, first:end])
-                if passed := [point for point in points if point and suffices(point)]:
+                if passed := list(filter(suffices, points)):
                     return min(passed, key=partial(self.loss, home))
                 if trials.spent - spent >= _AT_ONCE:
                     break
@@ -137,10 +137,10 @@ class Forecast:
     def moves(self, home: Point, cuts: Array) -> list[Move]:
         return [exchange(a, b, c, d, False, len(home.state)) for a, b, c, d in cuts.T.tolist()]
 
-    def attempt(self, home: Point, cuts: Array) -> Steps[list[Point | None]]:
-        """Return the point of each move; None where it breaks a limit or has no rank."""
+    def attempt(self, home: Point, cuts: Array) -> Steps[list[Point]]:
+        """Return the points of those moves that keep to the limits and get a rank."""
         points = yield from self._shop.trials.run(home, self.moves(home, cuts))
-        return [point if point and point.rank else None for point in points]
+        return [point for point in points if point and point.rank]
 
     def predict(self, home: Point, cuts: Array) -> tuple[Array, Array]:
         """Return the expected loss of each move, and its standard deviation."""
@@ -173,7 +173,7 @@ class Forecast:
         cuts = self.pool(home)
         mildest = (self.predict(home, cuts)[0] / _spans(cuts)).argsort(kind="stable")[:_MILDEST]
         points = yield from self.attempt(home, cuts[:, self._shop.draws.permutation(mildest)[:1]])
-        return next(filter(None, points), home)
+        return points[0] if points else home
 
     def _take_lessons(self) -> list[tuple[Shift, float]]:
         news = [(before, after, self._lesson(before, after)) for before, after in self._news]

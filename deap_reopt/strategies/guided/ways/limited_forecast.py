@@ -6,7 +6,8 @@ from ....genomes.coded import Array
 from ....genomes.genome import UNLIMITED, Point
 from ...trials import Steps
 from .forecast import Forecast
-from .workshop import Workshop
+from .rounds import nearer_point
+from .workshop import Workshop, fading
 
 #: A step gives up after this many tries, since easier gains may lie elsewhere on the front.
 _TRIES = 24
@@ -30,15 +31,13 @@ class LimitedForecast:
     @property
     def promise(self) -> float:
         """From 0 to 1."""
-        return 1 / (1 + (self._misses / self._shop.genome.spot_count / _PATIENCE) ** 2)
+        return fading(self._misses / self._shop.genome.spot_count / _PATIENCE)
 
     def run(self) -> Steps[None]:
-        slots, rng = self._shop.slots, self._shop.rng
+        home: Point | None
         while True:
-            front = [point for point in slots.front() if point.rank]
-            if front and self._forecast.is_ready():
-                home: Point | None = slots.unpacked(front[int(rng.random() ** 2 * len(front))])
-                if home and rng.random() < _ASIDE:
+            if self._forecast.is_ready() and (home := nearer_point(self._shop)).rank:
+                if self._shop.rng.random() < _ASIDE:
                     home = yield from self._step_aside(home)
                 while home := home and (yield from self._advance(home)):
                     self._misses //= 2
@@ -52,8 +51,8 @@ class LimitedForecast:
             return home
         order = self._forecast.predict(home, cuts)[0].argsort(kind="stable")
         column = order[int(len(order) ** self._shop.rng.random()) - 1]
-        (point,) = yield from self._forecast.attempt(home, cuts[:, [column]])
-        return point
+        points = yield from self._forecast.attempt(home, cuts[:, [column]])
+        return points[0] if points else None
 
     def _advance(self, home: Point) -> Steps[Point | None]:
         slots = self._shop.slots

@@ -19,7 +19,7 @@ from ...trials import Steps
 from .hitting import Hitting
 from .lanes import Lanes
 from .tariff import Tariff
-from .workshop import Workshop
+from .workshop import Workshop, fading
 
 #: Each need keeps three bytes for each bit, two of which hold an index.
 _MOST_BITS, _MOST_NEEDS = 5000, 1000
@@ -98,7 +98,7 @@ class Needs:
     @property
     def promise(self) -> float:
         """From 0 to 1. Some constraints, such as capacities, come to countless needs."""
-        return 1 / (1 + ((len(self._needs) - self._known_at_gain) / _PER_GAIN) ** 3)
+        return fading((len(self._needs) - self._known_at_gain) / _PER_GAIN, 3)
 
     def run(self) -> Steps[None]:
         slots, trials, rng = self._shop.slots, self._shop.trials, self._shop.rng

@@ -10,7 +10,7 @@ from ...trials import Steps
 from ..learning.excesses import Excesses
 from ..learning.resources import Resources
 from .ration_search import RationSearch
-from .workshop import Workshop
+from .workshop import Workshop, fading
 
 #: The resources are fitted anew after this many tries.
 _REFIT = 12
@@ -53,7 +53,7 @@ class Ration:
     @property
     def promise(self) -> float:
         """From 0 to 1."""
-        return 1 / (1 + (self._misses / _PATIENCE / self._weight_count) ** 3)
+        return fading(self._misses / _PATIENCE / self._weight_count, 3)
 
     def run(self) -> Steps[None]:
         shop, slots, genome = self._shop, self._shop.slots, self._shop.genome

@@ -30,7 +30,7 @@ def walk_towards_best(shop: Workshop, walk: Walk) -> Steps[None]:
             style.depth, style.touched = least * (most / least) ** rng.random(), []
             style.tenure += LONG_TENURE
         elif rng.random() < _AFRESH:
-            start = _nearer_point(shop)
+            start = nearer_point(shop)
         yield from walk.round(start, style)
 
 
@@ -47,7 +47,7 @@ def walk_within_limits(shop: Workshop, walk: Walk) -> Steps[None]:
 
 
 # These two are apart from the ways, since a paused way would keep an outdated front alive.
-def _nearer_point(shop: Workshop) -> Point:
+def nearer_point(shop: Workshop) -> Point:
     front = shop.slots.front()
     return shop.slots.unpacked(front[int(shop.rng.random() ** 2 * len(front))])
 

@@ -10,7 +10,7 @@ from itertools import islice
 from ....genomes.genome import Move, Point
 from ...trials import Steps
 from .lanes import Lanes
-from .workshop import Workshop
+from .workshop import Workshop, fading
 
 #: After this many misses for each spot, the promise is down to a half.
 _PATIENCE = 2
@@ -35,7 +35,7 @@ class Scan:
     @property
     def promise(self) -> float:
         """From 0 to 1."""
-        return 1 / (1 + (self._misses / self._shop.genome.spot_count / _PATIENCE) ** 2)
+        return fading(self._misses / self._shop.genome.spot_count / _PATIENCE)
 
     def run(self) -> Steps[None]:
         slots, trials = self._shop.slots, self._shop.trials

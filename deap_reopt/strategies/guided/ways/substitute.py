@@ -14,7 +14,7 @@ from ...losses import Loss, as_floats, loss_between
 from ...trials import Steps
 from ..learning.substitutes import NOBODY, Exchange, Substitutes
 from .lanes import Lanes
-from .workshop import Workshop
+from .workshop import Workshop, fading
 
 #: At least so many spots must be chosen, and at most this share. A larger table takes too long.
 _FEWEST, _MOST_SHARE, _MOST_CELLS = 4, 0.4, 100_000
@@ -55,7 +55,7 @@ class Substitution:
     def promise(self) -> float:
         """From 0 to 1."""
         lull = (self._shop.trials.spent - self._gained_at) / len(self._free)
-        return (not self._has_unequal_sizes) / (1 + (lull / _PATIENCE) ** 2)
+        return 0.0 if self._has_unequal_sizes else fading(lull / _PATIENCE)
 
     def run(self) -> Steps[None]:
         trials, self._at = self._shop.trials, self._shop.slots.best

@@ -36,3 +36,8 @@ class Workshop:
     @property
     def moves(self) -> Moves:
         return self.genome.stepwise if self.traits.takes_steps else self.genome
+
+
+def fading(lull: float, steepness: int = 2) -> float:
+    """A way's promise: 1 just after a gain, and a half when its lull is as long as its patience."""
+    return 1 / (1 + lull**steepness)
