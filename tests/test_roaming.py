@@ -112,17 +112,18 @@ def test_after_a_step_the_other_values_of_its_spot_need_no_new_reading(genes, st
         assert doubts[value] == 0
 
 
-def test_guesses_are_recalled_and_teach_nothing_about_links():
+@pytest.mark.parametrize("is_exact", [False, True])
+def test_guesses_are_recalled_and_only_exact_ones_teach_about_links(is_exact):
     state, zero = numpy.zeros(4, int), numpy.zeros(1)
     readings = Readings([2] * 4, state, 1, Links(4))
     moves, prior = numpy.array([readings.index(0, 1), readings.index(2, 1)]), Links(4).chances
-    readings.guess(moves, numpy.array([[5.0], [7.0]]))
+    readings.guess(moves, numpy.array([[5.0], [7.0]]), numpy.array([is_exact, True]))
     losses, doubts = readings.recall()
     assert losses[moves, 0].tolist() == [5, 7]
     assert numpy.isfinite(doubts).nonzero()[0].tolist() == moves.tolist()
     readings.go(numpy.array([0, 1, 0, 0]))
     readings.note(moves[0], zero, zero)
-    assert (readings.links.chances == prior).all()
+    assert (readings.links.chances != prior).any() == is_exact
 
 
 @given(st.lists(st.tuples(st.integers(1, 5), st.integers(1, 5), st.integers(0, 1)), max_size=20))

@@ -50,7 +50,7 @@ from .ways.workshop import Workshop
 #: One step in this many is one of the paper's algorithm.
 PAPER_PERIOD = 20
 #: Where there is nothing else to go by, this many of them are drawn at a time, which is quicker.
-_PAPER_RUN = 64
+_PAPER_RUN = 256
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 5000
 #: The model learns nothing from the points of these ways.

@@ -39,14 +39,14 @@ class Readings:
         cells = numpy.arange(0, doubts.size, _KEPT) + doubts.argmin(axis=1)
         return self._losses.reshape(doubts.size, -1).take(cells, axis=0), doubts.take(cells)
 
-    def guess(self, moves: Array, losses: Array) -> None:
-        """Note losses that were measured in other surroundings, which are not known."""
+    def guess(self, moves: Array, losses: Array, are_exact: Array) -> None:
+        """Note losses from elsewhere. Unless they are exact, their surroundings are not known."""
         vacant = self._sources[moves] < 0
         oldest = (self._latest[moves] + 1) % _KEPT
         slots = self._latest[moves] = numpy.where(vacant.any(axis=1), vacant.argmax(axis=1), oldest)
         self._sources[moves, slots] = self._state.take(self.spots.take(moves))
         self._losses[moves, slots], self._doubts[moves, slots] = losses, 0
-        self._then[:, moves, slots], self._is_exact[moves, slots] = self._state[:, None], False
+        self._then[:, moves, slots], self._is_exact[moves, slots] = self._state[:, None], are_exact
 
     def note(self, move: int, loss: Array, rounding: Array) -> Array | None:
         """Note a loss. If it is not what was recalled, return the error per change in doubt."""

@@ -50,8 +50,9 @@ class Lanes:
         self.all = [Lane(deque(focus), rate=1, tries=min(len(focus), 20))]
         self._entries: dict[int, dict[Move, Entry]] = {}
         self._clock, self._inherited_until, self._moved_at = count(), 0, -1
-        #: What has been measured from this home.
+        #: What has been tried from this home, and those moves of it that broke no limit.
         self.fresh: list[Entry] = []
+        self.measured: set[Move] = set()
         for spot in rng.sample(range(genome.spot_count), genome.spot_count):
             self._lane(spot).untried.append(spot)
 
@@ -104,8 +105,10 @@ class Lanes:
         entries = self._entries.setdefault(move[0], {})
         if loss is None:
             loss = entries[move][0] if move in entries else loss_between(self.home.rank, ())
-        elif lane.checks is not None and move in entries:
-            self._check(lane, loss)
+        else:
+            self.measured.add(move)
+            if lane.checks is not None and move in entries:
+                self._check(lane, loss)
         entries[move] = (loss, next(self._clock), move)
         self.fresh.append(entries[move])
 
@@ -139,7 +142,7 @@ class Lanes:
                 self._lane(spot).untried.append(spot)
         for entry in filter(self._is_current, self.fresh):
             heappush(self._lane(entry[2][0]).queue, entry)
-        self.fresh, self._moved_at = [], next(self._clock)
+        self.fresh, self.measured, self._moved_at = [], set(), next(self._clock)
         for lane in self.all:
             self._tidy(lane)
 

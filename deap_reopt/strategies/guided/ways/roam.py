@@ -84,7 +84,8 @@ class _Roam:
         if moves := lanes.ranked():
             losses = numpy.array([as_floats(lanes.loss(move)) for move in moves])
             indices = numpy.array([*starmap(readings.index, moves)])
-            readings.guess(indices, losses.clip(-_HUGE, _HUGE))
+            are_exact = numpy.array([move in lanes.measured for move in moves])
+            readings.guess(indices, losses.clip(-_HUGE, _HUGE), are_exact)
 
     def _round(self, home: Point, losses: Array) -> Steps[None]:
         readings, slots, rng = self._readings, self._shop.slots, self._shop.rng
