@@ -94,6 +94,7 @@ SWITCHES = {
         partial(patch.object, forecast.Forecast, "if_suited", lambda _: None),
         ["sequences", "shelves", "one-way routes", "shops"],
     ),
+    "growing kicks": (partial(patch.object, forecast, "_BOLDER", 1), ["sequences, later"]),
     "nearness": (partial(patch.object, order_terms, "_REACHES", ()), ["spacings", "sequences"]),
     "clock": (
         partial(patch.object, clock_survey.ClockSurvey, "if_suited", lambda _: None),
@@ -297,6 +298,7 @@ GROUPS = {
     "one-way routes": raced([plans.route_with_one_way_delays], 32, 2000),
     "shops": raced([plans.flow_shop, plans.job_shop], 10),
     "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
+    "sequences, later": raced([plans.changeovers, plans.ranking], 16),
     "timed orders": raced([plans.due_dates, plans.route_with_urgent_stops, plans.visits], 6, 2000),
     "spacings": raced([plans.cabinets, plans.mixed_line], 6, 2000),
     "shelves": raced([plans.shelves], 12, 2000),

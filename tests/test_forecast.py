@@ -127,6 +127,20 @@ def points_of(batches):
     return [point.individual for batch in batches["forecast"] for point in batch]
 
 
+def test_kicks_grow_while_all_descents_end_in_the_same_order(batches):
+    def inversions(items):
+        return sum(a > b for a, b in itertools.combinations(items, 2))
+
+    def reach():
+        batches.clear()
+        run(lambda items: (0, inversions(items)), range(14), max_evals=900)
+        return numpy.mean([inversions(items) for items in points_of(batches)[-200:]])
+
+    with ablation.SWITCHES["growing kicks"][0]():
+        timid = reach()
+    assert reach() > 1.5 * timid
+
+
 def round_trip(stops):
     """The old route goes round the ring, which starts at the depot."""
     places = numpy.exp(2j * math.pi * numpy.array([-1, *stops, -1]) / 21)

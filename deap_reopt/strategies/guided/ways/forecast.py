@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy
 
+from ...._fitness import Rank
 from ....genomes.coded import Array
 from ....genomes.genome import UNLIMITED, Move, Point
 from ....genomes.order import Order
@@ -31,8 +32,10 @@ _POOL, _SHORTLIST, _AT_ONCE = 3000, 600, 8
 _PATIENCE, _HOPELESS = 160, 3
 #: Only a gain of this share of the usual loss counts, or sure ties would come first.
 _MARGIN = 0.05
-#: A kick is this many moves, each one of so many that lose least for their extent.
+#: A kick is at least this many moves, each one of so many that lose least for their extent.
 _KICK, _MILDEST = 3, 200
+#: Kicks grow if a descent ends level with one of so many before it. Else they shrink.
+_BOLDER, _GENTLER, _TOPS = 1.2, 1.5, 100
 #: The share of kicks that start from the nearest point.
 _AFRESH = 0.3
 #: The usual violation counts as this many usual losses. It stays so, to keep lessons comparable.
@@ -80,14 +83,17 @@ class Forecast:
         slots = self._shop.slots
         while not self.is_ready():
             yield []
-        home = slots.best
+        home, kick, tops = slots.best, float(_KICK), deque[Rank](maxlen=_TOPS)
         while True:
             home = yield from self._descend(home)
+            kick *= _BOLDER if home.rank in tops else 1 / _GENTLER
+            kick = max(_KICK, min(kick, len(home.state)))
+            tops.append(home.rank)
             if self._shop.rng.random() < _AFRESH:
                 home = slots.nearest()
             elif home.rank < slots.best.rank:
                 home = slots.best
-            for _ in range(_KICK):
+            for _ in range(round(kick)):
                 home = yield from self._kick(home)
             yield []
 
