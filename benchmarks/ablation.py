@@ -298,7 +298,7 @@ GROUPS = {
     "one-way routes": raced([plans.route_with_one_way_delays], 32, 2000),
     "shops": raced([plans.flow_shop, plans.job_shop], 10),
     "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
-    "sequences, later": raced([plans.changeovers, plans.ranking], 16),
+    "sequences, later": raced([plans.changeovers, plans.ranking], 10, 3000),
     "timed orders": raced([plans.due_dates, plans.route_with_urgent_stops, plans.visits], 6, 2000),
     "spacings": raced([plans.cabinets, plans.mixed_line], 6, 2000),
     "shelves": raced([plans.shelves], 12, 2000),

@@ -141,6 +141,21 @@ def test_kicks_grow_while_all_descents_end_in_the_same_order(batches):
     assert reach() > 1.5 * timid
 
 
+def test_kicks_do_not_grow_for_the_ties_of_a_plateau():
+    plan = plans.job_shop(random.Random(0), n=6)
+
+    def tried():
+        orders = []
+        rivals.reoptimize(
+            plan, lambda x: orders.append(x) or plan.evaluate(x), max_evals=2500, rng=0
+        )
+        return orders
+
+    with ablation.SWITCHES["growing kicks"][0]():
+        timid = tried()
+    assert tried() == timid
+
+
 def round_trip(stops):
     """The old route goes round the ring, which starts at the depot."""
     places = numpy.exp(2j * math.pi * numpy.array([-1, *stops, -1]) / 21)

@@ -34,7 +34,7 @@ _PATIENCE, _HOPELESS = 160, 3
 _MARGIN = 0.05
 #: A kick is at least this many moves, each one of so many that lose least for their extent.
 _KICK, _MILDEST = 3, 200
-#: Kicks grow if a descent ends level with one of so many before it. Else they shrink.
+#: Kicks grow if a descent soon ends level with one of so many before it. Else they shrink.
 _BOLDER, _GENTLER, _TOPS = 1.2, 1.5, 100
 #: The share of kicks that start from the nearest point.
 _AFRESH = 0.3
@@ -80,13 +80,16 @@ class Forecast:
 
     def run(self) -> Steps[None]:
         """Descend, kick, and descend again."""
-        slots = self._shop.slots
+        slots, trials = self._shop.slots, self._shop.trials
         while not self.is_ready():
             yield []
         home, kick, tops = slots.best, float(_KICK), deque[Rank](maxlen=_TOPS)
         while True:
+            began = trials.spent
             home = yield from self._descend(home)
-            kick *= _BOLDER if home.rank in tops else 1 / _GENTLER
+            # One that ran out of patience has not seen the bottom, and may only tie on a plateau.
+            is_back = home.rank in tops and trials.spent - began < _PATIENCE
+            kick *= _BOLDER if is_back else 1 / _GENTLER
             kick = max(_KICK, min(kick, len(home.state)))
             tops.append(home.rank)
             if self._shop.rng.random() < _AFRESH:
