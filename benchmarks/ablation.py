@@ -24,6 +24,7 @@ from deap_reopt.strategies.guided.learning import (
     cliff,
     heat,
     links,
+    loads,
     model,
     peak,
     prices,
@@ -127,6 +128,7 @@ SWITCHES = {
     "map": (partial(patch.object, value, "Chart", sums.Sum), ["routes"]),
     "loads": (without_loads, ["capacities"]),
     "fit of the loads": (partial(patch.object, value.Loads, "fit", sums.Sum.fit), ["capacities"]),
+    "second fit": (partial(patch.object, loads, "_MISFIT", math.inf), ["squeezes", "capacities"]),
     "bonds": (
         partial(patch.object, value.Pairs, "suits", lambda _: False),
         ["projects", "channels", "cuts"],
@@ -305,6 +307,7 @@ GROUPS = {
     "queues": raced([plans.queue], 12),
     "layouts": raced([plans.layout], 16),
     "capacities": raced([plans.assignment, plans.knapsack], 6, 2000),
+    "squeezes": raced([plans.squeezed_assignment], 24, 2000),
     "covers": raced([plans.cover, plans.sensors, plans.bookings], 4),
     "folded covers": raced([plans.cover_under_flat_penalty], 6),
     "mild covers": raced([plans.cover_under_mild_penalty], 12),

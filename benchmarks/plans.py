@@ -566,6 +566,13 @@ def assignment(rng, share=0.7):
     return replace(plan, touched=[job for job, agent in enumerate(plan.old) if agent == 0])
 
 
+def squeezed_assignment(rng):
+    """Every agent loses some capacity."""
+    before = assignment_program(rng, jobs=50, agents=5, room=0.95)
+    after = replace(before, upper=(0.85 * before.upper).astype(int))
+    return solved(before, after, scale=15, price=3)
+
+
 def modes(rng, n=40, count=5, share=1.15):
     """Each task has modes, of which the cheaper take longer. The time for all changes."""
     hours = numpy.array([sorted(rng.sample(range(1, 60), count)) for _ in range(n)])

@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 import statistics
+from dataclasses import replace
 
 import numpy
 import pytest
@@ -175,7 +176,7 @@ def test_loads_are_trusted_only_where_the_constraint_has_them(make, has_loads, m
 
 @pytest.mark.usefixtures("no_balance")
 def test_loads_stay_right_from_one_full_ledger_to_the_next(monkeypatch):
-    """With ledgers this short, about one run in four goes astray."""
+    """With ledgers this short, about one run in ten goes astray."""
     monkeypatch.setattr(ledger, "MOST_ROWS", 500)
     plan, fit, fitted = unsolved_assignment(random.Random(0)), ledger.Ledger.fit, set()
     monkeypatch.setattr(ledger.Ledger, "fit", lambda self, *a: fitted.add(self) or fit(self, *a))
@@ -187,6 +188,16 @@ def test_loads_stay_right_from_one_full_ledger_to_the_next(monkeypatch):
         return errors.sum() / losses.sum() < 0.05
 
     assert mostly(stays_right, 3)
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["maximums", "minimums"])
+@pytest.mark.usefixtures("no_balance")
+def test_loads_are_learnt_from_a_start_where_every_bin_violates(sign, monkeypatch):
+    program = plans.assignment_program(random.Random(0), jobs=30, agents=4, room=1 - 0.15 * sign)
+    program.rows, program.upper = sign * program.rows, sign * program.upper
+    plan = replace(unsolved_assignment(random.Random(0)), evaluate=program.objective())
+    runs = [misses(plan, 1000, 0, monkeypatch, seed) for seed in range(8)]
+    assert sum(errors.sum() / losses.sum() < 0.1 for errors, losses in runs) >= 7
 
 
 @pytest.mark.parametrize(

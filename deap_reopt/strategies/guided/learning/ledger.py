@@ -1,6 +1,7 @@
 """Fit sizes and loads to all the violations that have been measured."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy
 
@@ -11,6 +12,14 @@ from .fitting import MOST_ROWS, ROUNDS, Matrix, Record, Term, regress
 _BLUR, _BLUR_BY_ERROR = 0.5, 2.0
 #: How many measurements the loads that the search believes in count for.
 _TRUST = 0.02
+
+
+class Fit(NamedTuple):
+    sizes: Array
+    #: At the end of the path.
+    loads: Array
+    #: The squared errors that are left, as a share of the squared violations.
+    misfit: float
 
 
 class Ledger:
@@ -46,8 +55,8 @@ class Ledger:
 
     def fit(
         self, sizes: Array, loads: Array, expected: Array, firmness: Array, spread: float
-    ) -> tuple[Array, Array]:
-        """Return better sizes, and better loads for the end of the path."""
+    ) -> Fit:
+        """Improve on these sizes and loads."""
         tally = _Tally(self._path, self._moves, self._starts, self._bins, len(loads))
         used, levels = tally.features, numpy.array(self._moves.values)
         weights, prior = numpy.append(sizes[used], loads), numpy.append(expected[used], loads)
@@ -65,7 +74,8 @@ class Ledger:
             )
         sizes = sizes.copy()
         sizes[used] = weights[: len(used)]
-        return sizes, weights[len(used) :]
+        errors = levels - tally.loads(weights).clip(0).sum(axis=1)
+        return Fit(sizes, weights[len(used) :], (errors**2).sum() / ((levels**2).sum() or 1))
 
 
 class _Tally:

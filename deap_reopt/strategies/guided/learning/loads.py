@@ -1,5 +1,6 @@
 """A violation as the load above the room, summed over the values that genes take."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ import numpy
 
 from ....genomes.coded import Array, Coded
 from ....genomes.genome import Point
-from .ledger import Ledger
+from .ledger import Fit, Ledger
 from .sums import Sum
 
 _MOST_BINS = 32
@@ -15,6 +16,8 @@ _MOST_BINS = 32
 _WEAR = 0.02
 #: Below this chance of being over its room, a load learns nothing from a violation.
 _UNLIKELY = 0.05
+#: A worse fit than this is tried again, with the mean size this many deviations from zero.
+_MISFIT, _LIFT = 0.002, 2
 
 
 class Loads(Sum):
@@ -33,6 +36,9 @@ class Loads(Sum):
         self.level = level
         #: Each load above its room, which is negative where there is slack, and how unsure it is.
         self._loads, self._unsure = [level / count] * count, [1.0] * count
+        self._sides = itertools.cycle((1, -1))
+        #: Whether the sizes are negative: each load is then a shortage, which leaving items add to.
+        self._are_minimums = False
 
     @property
     def follows(self) -> bool:
@@ -78,6 +84,8 @@ class Loads(Sum):
         self.is_constant &= loss == 0
         loads, unsure, terms = self._loads, self._unsure, self.terms(added, removed)
         self._ledger.add(terms, self.level + loss)
+        if self._are_minimums:  # The terms that fill a bin are to come first.
+            terms.reverse()
         bins = [self._bin.item(index) for index, _ in terms]
         after, doubt = {b: loads[b] for b in bins}, {b: unsure[b] for b in bins}
         for (index, sign), b in zip(terms, bins, strict=True):
@@ -116,11 +124,25 @@ class Loads(Sum):
             self.consolidate()
             self._ledger = Ledger(self._bin, self.level)
             return
-        self.weights, loads = self._ledger.fit(
-            self.weights, numpy.array(self._loads), self.expected, self.firmness, self.spread.value
-        )
-        self._loads = loads.tolist()
+        fit = self._fit_from(0.0)
+        if self.are_bins and len(known := self.known()):
+            if fit.misfit > _MISFIT:
+                # While all bins are over, only differences of sizes show. A fit can then mistake
+                # maximums for minimums, or the reverse, and no small step leads back.
+                mean = next(self._sides) * _LIFT * fit.sizes[known].std()
+                lifted = self._fit_from(mean - fit.sizes[known].mean())
+                fit = lifted if lifted.misfit < fit.misfit else fit
+            self._are_minimums = fit.sizes[known].mean() < -fit.sizes[known].std()
+        self.weights, self._loads = fit.sizes, fit.loads.tolist()
         self._reconcile()
+
+    def _fit_from(self, lift: float) -> Fit:
+        """Fit the ledger, as if all sizes were believed to be so much larger."""
+        lifts = numpy.full(self.size, lift)
+        lifts[self.zeros] = 0
+        sizes, expected = self.weights + lifts, self.expected + lifts
+        loads = numpy.array(self._loads)
+        return self._ledger.fit(sizes, loads, expected, self.firmness, self.spread.value)
 
     def _loads_filled(self) -> Array:
         """Return the load that each feature adds to."""
