@@ -241,3 +241,27 @@ def test_roaming_waits_until_some_point_has_a_fitness(roaming):
         )
     assert roaming
     assert archive.best.fitness.values[1] > -COST(OLD)
+
+
+@pytest.mark.parametrize("max_changes", [None, 4])
+def test_what_the_climb_hands_on_as_exact_is_the_true_loss_at_that_point(max_changes):
+    """Its other losses are from earlier points, or stand in for a move that broke the limit."""
+    cost, guess, go = clashes_on(networkx.cycle_graph(40)), Readings.guess, Readings.go
+    states, agreements = [], {True: [], False: []}
+
+    def spy(self, moves, losses, are_exact):
+        for move, loss, is_exact in zip(moves, losses, are_exact.tolist(), strict=True):
+            truth = true_loss(cost, states[-1], self.spots[move], self.values[move])
+            agreements[is_exact].append(math.isclose(loss[0], truth, abs_tol=1e-9))
+        guess(self, moves, losses, are_exact)
+
+    def follow(self, state):
+        states.append(state.astype(int))
+        go(self, state)
+
+    toolbox = toolbox_for(lambda genes: (cost(genes),))
+    old = individual_class((-1,))(random.Random(0).choices((0, 1), k=40))
+    with patch.multiple(Readings, guess=spy, go=follow):
+        reopt.eaGuidedREA(old, toolbox, max_evals=600, max_changes=max_changes, rng=0)
+    assert set(agreements[True]) == {True}
+    assert max_changes is None or False in agreements[False]
