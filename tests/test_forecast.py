@@ -15,6 +15,8 @@ from deap_reopt.genomes import order_terms
 from deap_reopt.genomes.order_terms import Terms
 from deap_reopt.strategies.guided.learning.belief import Belief, Posterior
 
+from .support import inversions
+
 
 def exchanged(state, a, b, c, d):
     return numpy.concatenate([state[:a], state[c:d], state[b:c], state[a:b], state[d:]])
@@ -128,12 +130,9 @@ def points_of(batches):
 
 
 def test_kicks_grow_while_all_descents_end_in_the_same_order(batches):
-    def inversions(items):
-        return sum(a > b for a, b in itertools.combinations(items, 2))
-
     def reach():
         batches.clear()
-        run(lambda items: (0, inversions(items)), range(14), max_evals=900)
+        run(lambda items: (0, *inversions(items)), range(14), max_evals=900)
         return numpy.mean([inversions(items) for items in points_of(batches)[-200:]])
 
     with ablation.SWITCHES["growing kicks"][0]():
