@@ -13,8 +13,8 @@ from scipy.optimize import LinearConstraint, milp
 
 from benchmarks import ablation, nearness, plans, rivals
 from deap_reopt.strategies.guided.learning.bonds import Bonds, fit_bonds
-from deap_reopt.strategies.guided.ways import bond_survey
-from deap_reopt.strategies.guided.ways.bond_search import BondSearch
+from deap_reopt.strategies.guided.ways import grid
+from deap_reopt.strategies.guided.ways.fit_search import FitSearch
 
 
 def graph(genes, values, links, seed=0, sizes=(1, 10)):
@@ -70,7 +70,7 @@ def test_there_is_no_fit_unless_it_is_exact(links):
 def test_the_front_of_a_search_is_that_of_brute_force(room, seed):
     cost, old = graph(7, 3, 12, seed, (-9, 10)), numpy.zeros(7, int)
     load = graph(7, 3, 5, seed + 9)._replace(constant=-room if room else -1e3)
-    search = BondSearch([load, cost], [0, -math.inf], numpy.tile([0.0, 1, 1], (7, 1)))
+    search = FitSearch([load, cost], [0, -math.inf], numpy.tile([0.0, 1, 1], (7, 1)))
     search.offer(old)
     rng = numpy.random.default_rng(seed)
     for _ in range(60):
@@ -104,7 +104,7 @@ def searches(monkeypatch):
     """The searches on exact fits that runs have started."""
     made = []
     monkeypatch.setattr(
-        bond_survey, "BondSearch", lambda *parts: made.append(BondSearch(*parts)) or made[-1]
+        grid, "FitSearch", lambda *parts: made.append(FitSearch(*parts)) or made[-1]
     )
     return made
 
@@ -218,8 +218,8 @@ def test_no_points_are_sampled_if_there_are_too_many_bonds(batches):
 
 
 def test_the_search_stops_when_the_fit_has_promised_too_much(monkeypatch, searches):
-    rounds, one_round = [], BondSearch.round
-    monkeypatch.setattr(BondSearch, "round", lambda *a: rounds.append(one_round(*a)))
+    rounds, one_round = [], FitSearch.round
+    monkeypatch.setattr(FitSearch, "round", lambda *a: rounds.append(one_round(*a)))
 
     floor = run(lambda x: (0, total(CUT, x))).best.fitness.values[1] + 3
     whole = len(rounds)

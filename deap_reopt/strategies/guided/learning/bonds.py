@@ -34,6 +34,16 @@ class Bonds(NamedTuple):
     #: A difference below this is an error of the fit.
     grain: float
 
+    def around(self, genes: Array) -> tuple[float, Array]:
+        company = [self.pairs[genes == v].sum(axis=0) for v in range(self.singles.shape[1])]
+        table = self.singles + numpy.stack(company, axis=1)
+        shares = (self.singles + table)[numpy.arange(len(genes)), genes] / 2
+        return self.constant + shares.sum(), table
+
+    def shift(self, table: Array, genes: Array, gene: int, value: int) -> None:
+        table[:, genes[gene]] -= self.pairs[gene]
+        table[:, value] += self.pairs[gene]
+
 
 def fit_bonds(points: Array, measured: Array, count: int) -> Bonds | None:
     """Return None if no fit is exact. Each gene must be drawn evenly from `count` values."""

@@ -1,18 +1,15 @@
 """Learn a vector's whole fitness from evaluations, and then search it without any."""
 
 import math
-from collections.abc import Sequence
 from itertools import product
 
 import numpy
 
 from ...._fitness import Rank
 from ....genomes.coded import Array, Coded
-from ....genomes.genome import UNLIMITED, Move, Point
-from ...losses import as_floats
 from ...trials import Steps
 from ..learning.bonds import Bonds, fit_bonds
-from .bond_search import BondSearch, Find
+from .grid import NOTHING, Grid, can_survey, interplay
 from .workshop import Workshop
 
 #: Fewer genes are soon solved anyway. Beyond this for genes × genes × values, a fit is too slow.
@@ -29,41 +26,33 @@ _AFFORDABLE, _MOST_POINTS = 3500, 5000
 _FIRST, _LAST, _GROWTH = 0.6, 4, 1.08
 #: In multiples of the expected points: the lull that it waits for, and the longest wait.
 _LULL, _LONGEST_WAIT = 0.3, 0.75
-#: How many rounds a search has, and how many searches in a row may find nothing.
-_ROUNDS, _PATIENCE = 6, 5
-#: Beside the greatest cost, less than this is rounding.
-_NOTHING = 1e-10
 
 
-def _features_by_gene(genome: Coded) -> Array | None:
-    """Return a row for each free gene. They must all have the same values, in the same order."""
+def _are_alike(genome: Coded, free: Array) -> bool:
+    """Whether the free genes all have the same values, in the same order."""
     assert genome.bins is not None
-    counts = numpy.array(genome.alternatives)
-    size, count = numpy.count_nonzero(counts), counts.max()
-    if size < _FEWEST or size**2 * count > _MOST_CELLS or counts.sum() != size * count:
-        return None
-    features = 1 + counts.take(genome.spots_of_features()[1:]).nonzero()[0].reshape(size, count)
-    return features if (genome.bins[features] == genome.bins[features[0]]).all() else None
+    counts = numpy.take(genome.alternatives, free)
+    values = genome.bins[1:][numpy.isin(genome.spots_of_features()[1:], free)]
+    return (
+        counts.min() == counts.max() and not numpy.diff(values.reshape(len(free), -1), 1, 0).any()
+    )
 
 
 class BondSurvey:
-    """Its points are rows with the index of each free gene's value, and its values are costs."""
-
-    def __init__(self, shop: Workshop, features: Array) -> None:
-        self._shop, self._features, self._start = shop, features, shop.model.start
-        self._free = shop.genome.spots_of_features().take(features[:, 0])
-        self._size, self._count = features.shape
+    def __init__(self, shop: Workshop, grid: Grid) -> None:
+        self._shop, self._grid, self._size, self._count = shop, grid, grid.size, grid.count
         self._record: Rank = ()
         #: It is due once the best has stood for a lull, or at the latest count of evaluations.
-        self._gained_at, self._lull = 0, float(features.size)
+        self._gained_at, self._lull = 0, float(grid.size * grid.count)
         self._latest = 3 * self._lull
 
     @classmethod
     def if_suited(cls, shop: Workshop) -> "BondSurvey | None":
-        rank, features = shop.model.start.rank, _features_by_gene(shop.genome)
-        if features is None or shop.radius < UNLIMITED or type(rank) is not tuple or not rank:
+        free = numpy.flatnonzero(counts := shop.genome.alternatives)
+        if len(free) < _FEWEST or len(free) ** 2 * max(counts) > _MOST_CELLS:
             return None
-        return cls(shop, features)
+        is_suited = can_survey(shop) and _are_alike(shop.genome, free)
+        return cls(shop, Grid(shop, free)) if is_suited else None
 
     def is_due(self) -> bool:
         """A small change is mended by a few moves, which should not have to wait."""
@@ -84,8 +73,8 @@ class BondSurvey:
         while not self.is_due():
             yield []
         self._lull = 0
-        if search := (yield from self._fit(needed)):
-            yield from self._search(search)
+        if fitted := (yield from self._fit(needed)):
+            yield from self._grid.search(*fitted)
 
     def _comes_in_pairs(self) -> Steps[bool]:
         """What two groups of genes do together must not depend on a third, nor on values' names."""
@@ -93,15 +82,15 @@ class BondSurvey:
         for corner in self._random_points(_CUBES):
             corners = self._cube(corner)
             renamed = numpy.where(corners < 2, 1 - corners, corners)[:4]
-            together, rounding = _interplay((yield from self._measure([*corners, *renamed])))
+            together, rounding = interplay((yield from self._grid.measure([*corners, *renamed])))
             if not (numpy.ptp(together, axis=0) <= rounding).all():
                 return False
             has_bonds |= bool((abs(together) > rounding).any())
         # A penalty may be of one form at all random points, and vanish at good or extreme ones.
-        best = self._genes_of(self._shop.slots.best)
+        best = self._grid.genes_of(self._shop.slots.best)
         for corner in (best, 0 * best) if has_bonds else ():
-            costs = yield from self._measure([*self._cube(corner)])
-            together, rounding = _interplay(costs)
+            costs = yield from self._grid.measure([*self._cube(corner)])
+            together, rounding = interplay(costs)
             is_cut_off = numpy.append((costs[[0, -1], :-1] == 0).any(axis=0), False)
             if not (is_cut_off | (numpy.ptp(together, axis=0) <= rounding)).all():
                 return False
@@ -125,19 +114,21 @@ class BondSurvey:
         groups = numpy.zeros((_GROUPS, size), int)
         groups[numpy.arange(_GROUPS).repeat(sizes), members] = 1
         first, second = numpy.triu_indices(_GROUPS, 1)
-        costs = yield from self._measure([0 * groups[0], *groups, *groups[first] + groups[second]])
+        costs = yield from self._grid.measure(
+            [0 * groups[0], *groups, *groups[first] + groups[second]]
+        )
         none, alone, both = numpy.split(costs, [1, 1 + _GROUPS])
-        clear = abs(both - alone[first] - alone[second] + none) <= _NOTHING * abs(costs).max(axis=0)
+        clear = abs(both - alone[first] - alone[second] + none) <= NOTHING * abs(costs).max(axis=0)
         densities = numpy.geomspace(1 / pairs, 1, 60)
         chances = (1 - densities[:, None, None]) ** (sizes[first] * sizes[second])[:, None]
         likeliest = numpy.where(clear, chances, 1 - chances).prod(axis=1).argmax(axis=0)
         bonds = max(size, pairs * float(densities[likeliest].max()))
         return float(min(pairs, _PER_BOND * bonds) + size * (self._count - 1))
 
-    def _fit(self, needed: float) -> Steps[BondSearch | None]:
-        """Measure ever more random points, until each cost has an exact fit."""
+    def _fit(self, needed: float) -> Steps[tuple[list[Bonds], list[float]] | None]:
+        """Measure ever more random points, until each cost has an exact fit. Return floors too."""
         points = self._random_points(int(_FIRST * needed))
-        costs = yield from self._measure([*points])
+        costs = yield from self._grid.measure([*points])
         fits: list[Bonds | None] = [None] * costs.shape[1]
         while True:
             floors = numpy.where((costs < 0).any(axis=0), -math.inf, 0)
@@ -149,69 +140,12 @@ class BondSurvey:
                     fits[index] = fit_bonds(points[telling], column[telling], self._count)
             exact = [*filter(None, fits)]
             if len(exact) == len(fits) and any(fit.pairs.any() for fit in exact):
-                return BondSearch(exact, floors.tolist(), self._tolls())
+                return exact, floors.tolist()
             if len(points) > min(_MOST_POINTS, _LAST * needed):
                 return None
             more = self._random_points(int((_GROWTH - 1) * len(points)) + 1)
             points = numpy.vstack([points, more])
-            costs = numpy.vstack([costs, (yield from self._measure([*more]))])
-
-    def _search(self, search: BondSearch) -> Steps[None]:
-        """Evaluate only what would improve `within`. Stop if the fit has promised too much."""
-        shop, tried, idle = self._shop, set[bytes](), 0
-        while idle < _PATIENCE:
-            for point in shop.slots.front():
-                search.offer(self._genes_of(point))
-            for _ in range(_ROUNDS):
-                search.round(shop.draws)
-            finds = [f for f in search.front[::-1] if f.genes.tobytes() not in tried]
-            finds = [find for find in finds if self._is_wanted(find, search)]
-            tried.update(find.genes.tobytes() for find in finds)
-            for some in shop.trials.batches(finds):
-                measured = yield from self._measure([find.genes for find in some])
-                if any(map(search.beats, (find.costs for find in some), measured.tolist())):
-                    return
-            idle = 0 if finds else idle + 1
-            yield []
-
-    def _is_wanted(self, find: Find, search: BondSearch) -> bool:
-        slots, distance = self._shop.slots, self._start.distance + int(find.distance)
-        has_slot = slots.gamma is None or distance <= slots.gamma or find is search.front[-1]
-        return has_slot and search.beats(find.costs, self._costs_of(slots.within(distance)))
-
-    def _tolls(self) -> Array:
-        held = self._shop.genome.features_of(self._start)[self._free].repeat(self._count)
-        tolls = self._shop.tolls.of(self._features.reshape(1, -1), held[None])
-        return tolls.reshape(self._features.shape).clip(0)
+            costs = numpy.vstack([costs, (yield from self._grid.measure([*more]))])
 
     def _random_points(self, count: int) -> Array:
         return self._shop.draws.integers(self._count, size=(count, self._size), dtype=numpy.int16)
-
-    def _measure(self, points: Sequence[Array]) -> Steps[Array]:
-        trials, costs = self._shop.trials, list[list[float]]()
-        for some in trials.batches(points):
-            ranked = yield from trials.run(self._start, map(self._move_to, some))
-            costs += map(self._costs_of, ranked)
-            yield []
-        return numpy.array(costs)
-
-    def _costs_of(self, point: Point | None) -> list[float]:
-        """What is not finite is NaN."""
-        values = (
-            as_floats(point.rank) if point and point.rank else [math.inf] * len(self._start.rank)
-        )
-        return [-value if math.isfinite(value) else math.nan for value in values]
-
-    def _genes_of(self, point: Point) -> Array:
-        return numpy.asarray(self._shop.slots.unpacked(point).state).take(self._free).astype(int)
-
-    def _move_to(self, genes: Array) -> Move:
-        state = numpy.array(self._start.state)
-        state[self._free] = genes
-        return self._shop.genome.difference(self._start.state, state)
-
-
-def _interplay(costs: Array) -> tuple[Array, Array]:
-    """For each four corners: what two changes do beyond their sum. Then what is rounding."""
-    together = numpy.diff(numpy.diff(costs.reshape(len(costs) // 4, 2, 2, -1), axis=1), axis=2)
-    return together[:, 0, 0], _NOTHING * abs(costs).max(axis=0)

@@ -1,13 +1,12 @@
-"""A tabu search on fitted bonds, for the best point at each distance. It takes no evaluations."""
+"""A tabu search on fitted costs, for the best point at each distance. It takes no evaluations."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy
 
 from ....genomes.coded import Array
-from ..learning.bonds import Bonds
 
 #: The steps of a round, for each gene.
 _STEPS = 10
@@ -20,20 +19,37 @@ _RISE, _LEAST, _MOST = 1.1, 1e-2, 1e2
 _STYLES = numpy.array([(4, 40), (0.02, 0.3), (0.003, 0.06)])
 
 
+class Fit(Protocol):
+    """A cost as a function of the genes."""
+
+    @property
+    def grain(self) -> float:
+        """A difference below this is an error of the fit."""
+
+    def around(self, genes: Array) -> tuple[float, Array]:
+        """Return the cost, and a table of what each gene would add with each of its values."""
+
+    def shift(self, table: Array, genes: Array, gene: int, value: int) -> None:
+        """Bring the table up to date for a gene that is about to take a value."""
+
+
 class Find(NamedTuple):
     distance: float
     costs: list[float]
     genes: Array
 
 
-class BondSearch:
+class FitSearch:
     """All fitness values are costs here. Some must vary."""
 
-    def __init__(self, bonds: Sequence[Bonds], floors: Sequence[float], tolls: Array) -> None:
-        """No cost falls below its floor. `tolls` has the distance that each gene's values add."""
-        columns = map(numpy.array, zip(*bonds, strict=True))
-        self._constants, self._singles, self._pairs, self._grains = columns
-        self._floors, self._tolls = numpy.array(floors), tolls
+    def __init__(self, fits: Sequence[Fit], floors: Sequence[float], tolls: Array) -> None:
+        """No cost falls below its floor. `tolls` has the distance that each gene's values add.
+
+        A value with an infinite toll is barred.
+        """
+        self._fits, self._grains = fits, numpy.array([fit.grain for fit in fits])
+        self._floors, self._barred = numpy.array(floors), numpy.isinf(tolls)
+        self._tolls = numpy.where(self._barred, 0, tolls)
         self._all = numpy.arange(len(tolls))
         #: The points that beat all nearer ones, nearest first.
         self.front: list[Find] = []
@@ -63,7 +79,7 @@ class BondSearch:
         """Prices on violations and on changes beyond the limit swing it across both borders."""
         each, tolls, floors = self._all, self._tolls, self._floors
         (levels, tables), distance = self._stand_on(genes), tolls[each, genes].sum()
-        usual = abs(tables - tables[:, each, genes, None]).mean(axis=(1, 2))
+        usual = abs(tables - tables[:, each, genes, None])[:, ~self._barred].mean(axis=1)
         *leading, _ = varying = numpy.flatnonzero(usual > self._grains)
         tenure, thrift, fatigue = _STYLES[:, 0] * (_STYLES[:, 1] / _STYLES[:, 0]) ** rng.random(3)
         handicaps, banned_until = thrift * tolls, numpy.zeros(tolls.shape)
@@ -76,12 +92,12 @@ class BondSearch:
             for index in varying:
                 scores += prices[index] / usual[index] * numpy.maximum(after[index], floors[index])
             scores[banned_until > step] = _MOST**10
-            scores[each, genes] = math.inf
+            scores[self._barred] = scores[each, genes] = math.inf
             gene, value = divmod(int(scores.argmin()), tolls.shape[1])
             banned_until[gene, genes[gene]] = step + 2 + tenure * rng.random()
             handicaps[gene] += fatigue
-            tables[:, :, genes[gene]] -= self._pairs[:, gene]
-            tables[:, :, value] += self._pairs[:, gene]
+            for fit, table in zip(self._fits, tables, strict=True):
+                fit.shift(table, genes, gene, value)
             genes[gene], levels, distance = value, after[:, gene, value], reach[gene, value]
             self._note(distance, numpy.maximum(levels, floors).tolist(), genes)
             for index in leading:
@@ -100,11 +116,8 @@ class BondSearch:
             self.front = [*nearer, Find(distance, costs, genes.copy()), *further]
 
     def _stand_on(self, genes: Array) -> tuple[Array, Array]:
-        """Return each cost, and what each gene would add to it with each of its values."""
-        company = [self._pairs[:, genes == v].sum(axis=1) for v in range(self._tolls.shape[1])]
-        tables = self._singles + numpy.stack(company, axis=2)
-        shares = (self._singles + tables)[:, self._all, genes] / 2
-        return self._constants + shares.sum(axis=1), tables
+        levels, tables = zip(*(fit.around(genes) for fit in self._fits), strict=True)
+        return numpy.array(levels), numpy.array(tables)
 
 
 def _adjusted(price: float, rises: bool) -> float:
