@@ -61,6 +61,8 @@ class Coded(Genome):
     template: Any
     spot_count: int
     feature_count: int
+    #: How many spots make a row, where they are known to lie in rows.
+    width = 0
     #: For features that join two spots: the two spots of each. None for other features.
     ends: Callable[[Array], tuple[Array, Array]] | None = None
     #: All that a later run needs to read this one's states and moves.

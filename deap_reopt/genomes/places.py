@@ -28,6 +28,9 @@ ABSENT: Any = _Lack.ABSENT
 class Indices:
     """The places of a sequence."""
 
+    #: The length of each row, if there are rows and they are equally long.
+    width = 0
+
     def __init__(self, reference: Any, choices: Any = None) -> None:
         self.names: list[Any] = list(range(len(reference)))
 
@@ -85,6 +88,7 @@ class Cells(Indices):
 
     def __init__(self, reference: Any, choices: Any = None) -> None:
         self._rows = [range(len(row)) for row in reference]
+        self.width = len(self._rows[0]) if len(set(self._rows)) == 1 else 0
         self.names = [(r, c) for r, row in enumerate(self._rows) for c in row]
         self._positions = {name: i for i, name in enumerate(self.names)}
 

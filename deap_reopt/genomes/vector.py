@@ -49,7 +49,7 @@ class Vector(Coded):
         self._stride = mean_stride(1 / max(1, len(self._free)))
         self.is_bit_string = choices is None and type(self._places) is Indices
         self._binary = max(self._counts) <= 2
-        self.spot_count = len(self._kept)
+        self.spot_count, self.width = len(self._kept), self._places.width
         self.feature_count = 1 + sum(self._counts)
         self.size = self.spot_count if self.own_distance is None else None
         self._describe_self(choices)

@@ -43,6 +43,7 @@ from .ways.roam import roam
 from .ways.rounds import walk_towards_best, walk_within_limits
 from .ways.scan import Scan
 from .ways.substitute import Substitution
+from .ways.table_survey import TableSurvey
 from .ways.unfold import Unfold
 from .ways.walk import Walk
 from .ways.workshop import Workshop
@@ -54,7 +55,7 @@ _PAPER_RUN = 256
 #: After this many evaluations without a gain, the minor ways have come up to their full shares.
 _SETTLED = 5000
 #: The model learns nothing from the points of these ways.
-_FAR_WAYS = "paper", "needs", "charges", "unfold", "clock", "substitute"
+_FAR_WAYS = "paper", "needs", "charges", "unfold", "clock", "substitute", "table"
 
 
 class GuidedSearch(Search):
@@ -75,6 +76,7 @@ class GuidedSearch(Search):
         self._forecast: Forecast | None = None
         self._clock: ClockSurvey | None = None
         self._ration: Ration | None = None
+        self._table: TableSurvey | None = None
         self._portfolio: Portfolio | None = None
         self._focus = self.genome.spots("focus", self.options.focus)
         self._notebook = Notebook(self.genome, self.earlier)
@@ -106,6 +108,7 @@ class GuidedSearch(Search):
             "limited forecast": limited,
             "clock": clock,
             "ration": self._ration,
+            "table": self._table,
         }
         ways |= {name: way.run() for name, way in optional.items() if way}
         share_out: Callable[[float], Shares]
@@ -142,8 +145,8 @@ class GuidedSearch(Search):
             ways["survey"] = bonds.run()
         if substitution := Substitution.if_suited(shop, climb.lanes):
             ways["substitute"] = substitution.run()
-        ration = self._ration
-        return VectorShares(shop, links, climb, scan, needs, unfold, bonds, ration, substitution)
+        optional = bonds, self._ration, substitution, self._table
+        return VectorShares(shop, links, climb, scan, needs, unfold, *optional)
 
     def interject(self) -> Point | None:
         self._steps += 1
@@ -187,6 +190,8 @@ class GuidedSearch(Search):
                 learner.observe(point)
         if self._ration is not None:
             self._ration.excesses.observe(point)
+        if self._table is not None:
+            self._table.observe(point)
         if parent and is_instructive and (effect := shop.model.observe(point)):
             shop.tolls.learn(effect, point.distance - parent.distance)
 
@@ -219,6 +224,7 @@ class GuidedSearch(Search):
         self._forecast = Forecast.if_suited(self._shop)
         self._clock = ClockSurvey.if_suited(self._shop)
         self._ration = Ration.if_suited(self._shop)
+        self._table = TableSurvey.if_suited(self._shop)
         return self._shop
 
     def _paper_step(self) -> Point | None:

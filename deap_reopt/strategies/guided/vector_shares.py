@@ -11,6 +11,7 @@ from .ways.ration import Ration
 from .ways.roam import can_roam
 from .ways.scan import Scan
 from .ways.substitute import Substitution
+from .ways.table_survey import TableSurvey
 from .ways.unfold import Unfold
 from .ways.workshop import Workshop
 
@@ -47,11 +48,13 @@ class VectorShares:
         survey: BondSurvey | None,
         ration: Ration | None,
         substitution: Substitution | None,
+        table: TableSurvey | None,
     ) -> None:
         self._shop, self._traits, self._lull = shop, shop.traits, Lull(shop)
         self.links, self.climb = links, climb
         self._scan, self._needs, self._unfold = scan, needs, unfold
-        self._survey, self._ration, self._substitution = survey, ration, substitution
+        self._survey, self._table = survey, table
+        self._ration, self._substitution = ration, substitution
 
     def __call__(self, settled: float) -> Shares:
         """The first case that holds decides."""
@@ -59,6 +62,8 @@ class VectorShares:
         errands = for_errands(self._shop, settled)
         if self._survey and self._survey.is_due() and self._suits_survey(settled):
             errands["survey"] = SURVEY
+        if has_table := self._table is not None and self._table.is_due:
+            errands["table"] = SURVEY
         # Rationing needs the costs that the climb measures.
         if self._ration and not climb.is_surveying and self._ration.is_due:
             errands["ration"] = _RATION * (self._ration.promise + minor(settled) / 20)
@@ -81,7 +86,7 @@ class VectorShares:
         if climb.is_gaining or (
             climb.is_eager and not (traits.is_constrained or self._needs.are_due)
         ):
-            return {"earlier": 0.2, "climb": 1}
+            return {"earlier": 0.2, "climb": 1} | ({"table": 1} if has_table else {})
         shares = errands | self._beside_the_climb(settled)
         if climb.is_eager:
             return shares

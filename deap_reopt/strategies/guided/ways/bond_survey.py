@@ -9,7 +9,7 @@ from ...._fitness import Rank
 from ....genomes.coded import Array, Coded
 from ...trials import Steps
 from ..learning.bonds import Bonds, fit_bonds
-from .grid import NOTHING, Grid, can_survey, interplay
+from .grid import NOTHING, Grid, can_survey, floors_of, interplay
 from .workshop import Workshop
 
 #: Fewer genes are soon solved anyway. Beyond this for genes × genes × values, a fit is too slow.
@@ -131,8 +131,7 @@ class BondSurvey:
         costs = yield from self._grid.measure([*points])
         fits: list[Bonds | None] = [None] * costs.shape[1]
         while True:
-            floors = numpy.where((costs < 0).any(axis=0), -math.inf, 0)
-            floors[-1] = -math.inf
+            floors = floors_of(costs)
             for index, column in enumerate(costs.T):
                 telling = column > floors[index]  # A violation of zero hides how much room is left.
                 telling = telling if telling.any() else column == 0
@@ -140,7 +139,7 @@ class BondSurvey:
                     fits[index] = fit_bonds(points[telling], column[telling], self._count)
             exact = [*filter(None, fits)]
             if len(exact) == len(fits) and any(fit.pairs.any() for fit in exact):
-                return exact, floors.tolist()
+                return exact, floors
             if len(points) > min(_MOST_POINTS, _LAST * needed):
                 return None
             more = self._random_points(int((_GROWTH - 1) * len(points)) + 1)

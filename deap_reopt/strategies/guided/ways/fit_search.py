@@ -8,8 +8,8 @@ import numpy
 
 from ....genomes.coded import Array
 
-#: The steps of a round, for each gene.
-_STEPS = 10
+#: The steps of a round, for each gene and at most.
+_STEPS, _MOST_STEPS = 10, 3200
 #: The share of rounds without a limit on changes. Of the others, half aim just below the best's.
 _UNLIMITED = 0.4
 #: Each step raises or lowers a price by this factor, within these bounds.
@@ -84,7 +84,7 @@ class FitSearch:
         tenure, thrift, fatigue = _STYLES[:, 0] * (_STYLES[:, 1] / _STYLES[:, 0]) ** rng.random(3)
         handicaps, banned_until = thrift * tolls, numpy.zeros(tolls.shape)
         prices, toll = [1.0] * len(levels), 1.0
-        for step in range(_STEPS * len(genes)):
+        for step in range(min(_STEPS * len(genes), _MOST_STEPS)):
             after = tables + (levels[:, None] - tables[:, each, genes])[..., None]
             reach = tolls + (distance - tolls[each, genes])[:, None]
             scores = handicaps - thrift * tolls[each, genes, None] + 1e-4 * rng.random(tolls.shape)

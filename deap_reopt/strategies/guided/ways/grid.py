@@ -14,6 +14,8 @@ from .workshop import Workshop
 
 #: How many rounds a search has, and how many searches in a row may find nothing.
 _ROUNDS, _PATIENCE = 6, 5
+#: A brief search has this many rounds, and tries this many of its finds.
+_BRIEF_ROUNDS, _BRIEF_FINDS = 2, 4
 #: Beside the greatest cost, less than this is rounding.
 NOTHING = 1e-10
 
@@ -38,25 +40,33 @@ class Grid:
         self._features = numpy.zeros((self.size, self.count), int)
         self._features[genes, values] = features
         #: What a state holds for each gene and value.
-        self._indices = numpy.full(self._features.shape, -1)
-        self._indices[genes, values] = features - features.take(genes.searchsorted(genes))
+        self.indices = numpy.full(self._features.shape, -1)
+        self.indices[genes, values] = features - features.take(genes.searchsorted(genes))
         #: Whether each gene may take each value.
-        self.allowed = (self._indices >= 0) & (numpy.take(genome.alternatives, spots) > 0)[:, None]
+        self.allowed = (self.indices >= 0) & (numpy.take(genome.alternatives, spots) > 0)[:, None]
         self.allowed[numpy.arange(self.size), self.genes_of(self._start)] = True
 
     def genes_of(self, point: Point) -> Array:
         state = numpy.asarray(self._shop.slots.unpacked(point).state).take(self._spots)
-        return numpy.asarray((self._indices == state[:, None]).argmax(axis=1))
+        return numpy.asarray((self.indices == state[:, None]).argmax(axis=1))
+
+    def changes(self, genes: Array) -> tuple[Array, ...]:
+        """Return the gene and the value of each single change."""
+        return numpy.nonzero(self.allowed & (genes[:, None] != numpy.arange(self.count)))
 
     def measure(self, points: Sequence[Array]) -> Steps[Array]:
         trials, costs = self._shop.trials, list[list[float]]()
         for some in trials.batches(points):
+            spent = trials.spent
             ranked = yield from trials.run(self._start, map(self._move_to, some))
             costs += map(self._costs_of, ranked)
-            yield []
+            if trials.spent > spent:  # Pauses among known points would end the turn.
+                yield []
         return numpy.array(costs)
 
-    def search(self, fits: Sequence[Fit], floors: Sequence[float]) -> Steps[list[Array]]:
+    def search(
+        self, fits: Sequence[Fit], floors: Sequence[float], is_brief: bool = False
+    ) -> Steps[list[Array]]:
         """Evaluate only what would improve `within`.
 
         Stop if the fits have promised too much, and return the points where they did.
@@ -66,16 +76,17 @@ class Grid:
         while idle < _PATIENCE:
             for point in shop.slots.front():
                 search.offer(self.genes_of(point))
-            for _ in range(_ROUNDS):
+            for _ in range(_BRIEF_ROUNDS if is_brief else _ROUNDS):
                 search.round(shop.draws)
             finds = [f for f in search.front[::-1] if f.genes.tobytes() not in tried]
             finds = [find for find in finds if self._is_wanted(find, search)]
+            finds = finds[:: 1 + len(finds) // _BRIEF_FINDS if is_brief else 1]
             tried.update(find.genes.tobytes() for find in finds)
-            for some in shop.trials.batches(finds):
-                measured = yield from self.measure([find.genes for find in some])
-                results = zip(some, measured.tolist(), strict=True)
-                if misses := [f.genes for f, costs in results if search.beats(f.costs, costs)]:
-                    return misses
+            measured = yield from self.measure([find.genes for find in finds])
+            results = zip(finds, measured.tolist(), strict=True)
+            misses = [find.genes for find, costs in results if search.beats(find.costs, costs)]
+            if misses or is_brief:
+                return misses
             idle = 0 if finds else idle + 1
             yield []
         return []
@@ -99,8 +110,13 @@ class Grid:
 
     def _move_to(self, genes: Array) -> Move:
         state = numpy.array(self._start.state)
-        state[self._spots] = self._indices[numpy.arange(self.size), genes]
+        state[self._spots] = self.indices[numpy.arange(self.size), genes]
         return self._shop.genome.difference(self._start.state, state)
+
+
+def floors_of(costs: Array) -> list[float]:
+    """A value before the last that is never negative is taken for a violation."""
+    return [*(-math.inf if (column < 0).any() else 0.0 for column in costs.T[:-1]), -math.inf]
 
 
 def interplay(costs: Array) -> tuple[Array, Array]:

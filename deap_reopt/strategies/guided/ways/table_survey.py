@@ -1,0 +1,157 @@
+"""Learn the rules of a table, such as a roster, and then search them without evaluations."""
+
+from collections.abc import Sequence
+
+import numpy
+
+from ....genomes.coded import Array
+from ....genomes.genome import Point
+from ...trials import Steps
+from ..learning.casebook import Casebook
+from ..learning.rules import Sweep
+from ..learning.table import Table
+from ..learning.widths import FEWEST_LINES, likely_widths
+from .grid import Grid, can_survey, floors_of, interplay
+from .workshop import Workshop
+
+#: Fewer genes are soon solved anyway. With more values, or genes × values, a fit is too slow.
+_FEWEST, _MOST_VALUES, _MOST_CELLS = 30, 16, 4000
+#: It starts no sooner, since a small change is often mended by then.
+_EARLIEST = 60
+#: How often each check of a width is made.
+_CHECKS = 3
+#: The points between two fits: the fewest, and their share of all so far. Then the most in all.
+_FEW, _GROWTH, _MOST_POINTS = 24, 0.2, 900
+#: The share of genes that a point draws anew, and of those that ignore how common each value is.
+_RATES, _EVENLY = (0.03, 0.4), 0.3
+#: It completes a sweep once it has this many points for each missing change, or this many in all.
+_SWEEP, _LATEST_SWEEP = 0.4, 250
+#: Fits that err by less than this share are worth a brief search.
+_ROUGH = 0.3
+#: It gives up if they have never been that good with this many points.
+_PATIENCE = 400
+
+
+class TableSurvey:
+    def __init__(self, shop: Workshop, grid: Grid, widths: list[int]) -> None:
+        self._shop, self._grid, self._widths = shop, grid, widths
+        self._old = grid.genes_of(shop.model.start)
+        self._is_over = False
+        #: The latest point that each single change has been made to, by spot and both values.
+        self._settings: dict[tuple[int, int, int], Point] = {}
+
+    @classmethod
+    def if_suited(cls, shop: Workshop) -> "TableSurvey | None":
+        bins, size, width = shop.genome.bins, shop.genome.spot_count, shop.genome.width
+        if bins is None or bins.max() >= _MOST_VALUES or not can_survey(shop):
+            return None
+        if not _FEWEST <= size <= _MOST_CELLS / (bins.max() + 1):
+            return None
+        grid = Grid(shop, numpy.arange(size))
+        is_matrix = FEWEST_LINES <= width <= size / FEWEST_LINES
+        widths = [width] if is_matrix else likely_widths(grid.genes_of(shop.model.start))
+        return cls(shop, grid, widths) if widths else None
+
+    @property
+    def is_due(self) -> bool:
+        is_late = self._shop.trials.spent >= _EARLIEST
+        return is_late and not self._is_over and self._shop.traits.may_have_bonds
+
+    def observe(self, point: Point) -> None:
+        if not self._is_over and point.parent is not None and len(point.move) == 2:
+            spot, index = point.move
+            self._settings[spot, point.parent.state[spot], index] = point.parent.bare()
+
+    def run(self) -> Steps[None]:
+        for width in sorted(self._widths, reverse=True):  # A divisor of the width may pass too.
+            if (yield from self._has_lines(width)):
+                yield from self._learn(Table(self._old, width, self._grid.count))
+                break
+        self._is_over, self._settings = True, {}
+
+    def _has_lines(self, width: int) -> Steps[bool]:
+        """Opposite corners must not interact, though the upper and the lower half do."""
+        cells, best = numpy.arange(self._grid.size).reshape(-1, width), self._best()
+        upper, lower = cells[: len(cells) // 2], cells[len(cells) // 2 + 1 :]
+        corners = upper[:, : width // 2], lower[:, width // 2 + 1 :]
+        for _ in range(_CHECKS):
+            if (yield from self._interact(best, corners)):
+                return False
+        for _ in range(_CHECKS):
+            if (yield from self._interact(best, (upper, lower))):
+                return True
+        return False
+
+    def _interact(self, genes: Array, parts: Sequence[Array]) -> Steps[bool]:
+        points = [genes]
+        for cells in (part.ravel() for part in parts):
+            others = genes.copy()
+            others[cells] = self._shop.draws.permutation(genes.take(cells))
+            points += [point + self._where_allowed(others, genes) - genes for point in points]
+        together, rounding = interplay((yield from self._grid.measure(points)))
+        return not (abs(together) <= rounding).all()
+
+    def _learn(self, table: Table) -> Steps[None]:
+        """Fit and search in turn, until the fits foresee new points and keep their promises."""
+        grid, misses, has_been_near = self._grid, list[Array](), False
+        book = Casebook(table, first := self._best(), (yield from grid.measure([first]))[0])
+        for _ in range(_MOST_POINTS // _FEW):  # Points that fail do not count below.
+            count = max(_FEW, int(_GROWTH * len(book.points)))
+            points = numpy.array([*misses, *self._jumbled(count, misses)])
+            errors = book.add(points, (yield from grid.measure([*points])))
+            wrong, count = [index for index, error in enumerate(errors) if error], len(book.points)
+            has_been_near |= max(errors) < _ROUGH
+            if wrong and count > (_MOST_POINTS if has_been_near else _PATIENCE):
+                return
+            if wrong and not book.sweep and count > min(_LATEST_SWEEP, _SWEEP * self._unswept()):
+                book.sweep, wrong = (yield from self._sweep()), [*range(len(errors))]
+            if wrong:
+                book.refit(wrong)
+            # Once the violations are known, a valid plan need not wait for the cost.
+            knows_rules = book.costs[:, :-1].any() and not any(errors[:-1])
+            misses = []
+            if knows_rules or max(errors) < _ROUGH:
+                misses = yield from grid.search(book.fits, floors_of(book.costs), bool(wrong))
+                if not (misses or wrong):
+                    return
+
+    def _jumbled(self, count: int, misses: list[Array]) -> Array:
+        """Half lie around the points where the fits have promised too much, if there are any."""
+        draws, shape = self._shop.draws, (count, self._grid.size)
+        genes = draws.choice(misses + [self._best()] * max(1, len(misses)), count)
+        usual, even = draws.choice(self._old, shape), draws.integers(self._grid.count, size=shape)
+        others = numpy.where(draws.random(shape) < _EVENLY, even, usual)
+        is_drawn = draws.random(shape) < draws.uniform(*_RATES, (count, 1))
+        return self._where_allowed(numpy.where(is_drawn, others, genes), genes)
+
+    def _sweep(self) -> Steps[Sweep]:
+        """A change that another way has made, to whichever point, costs nothing."""
+        grid, best, centre = self._grid, self._shop.slots.best, self._best()
+        genes, values = grid.changes(centre)
+        points = numpy.array([grid.genes_of(point or best) for point in self._swept()], numpy.int8)
+        settings, numbers = numpy.unique(points, axis=0, return_inverse=True)
+        points[numpy.arange(len(genes)), genes] = values
+        before, after = numpy.split(
+            (yield from grid.measure([*settings, *points])), [len(settings)]
+        )
+        which = numpy.full(grid.allowed.shape, -1)
+        which[genes, values] = numbers.ravel()
+        losses = numpy.zeros((*which.shape, before.shape[1]))
+        losses[genes, values] = numpy.nan_to_num(after - before[numbers.ravel()])
+        return Sweep(centre, settings, which, losses)
+
+    def _swept(self) -> list[Point | None]:
+        """For each single change of the best, return the point that it has been made to."""
+        genes, values = self._grid.changes(self._best())
+        state, indices = self._shop.slots.best.state, self._grid.indices[genes, values].tolist()
+        changes = zip(genes.tolist(), indices, strict=True)
+        return [self._settings.get((spot, state[spot], index)) for spot, index in changes]
+
+    def _unswept(self) -> int:
+        return sum(point is None for point in self._swept())
+
+    def _best(self) -> Array:
+        return self._grid.genes_of(self._shop.slots.best)
+
+    def _where_allowed(self, others: Array, genes: Array) -> Array:
+        return numpy.where(self._grid.allowed[numpy.arange(self._grid.size), others], others, genes)
