@@ -62,8 +62,8 @@ class VectorShares:
         errands = for_errands(self._shop, settled)
         if self._survey and self._survey.is_due() and self._suits_survey(settled):
             errands["survey"] = SURVEY
-        if has_table := self._table is not None and self._table.is_due:
-            errands["table"] = SURVEY
+        if self._table and self._table.is_due:
+            errands["table"] = SURVEY * self._table.promise
         # Rationing needs the costs that the climb measures.
         if self._ration and not climb.is_surveying and self._ration.is_due:
             errands["ration"] = _RATION * (self._ration.promise + minor(settled) / 20)
@@ -86,7 +86,8 @@ class VectorShares:
         if climb.is_gaining or (
             climb.is_eager and not (traits.is_constrained or self._needs.are_due)
         ):
-            return {"earlier": 0.2, "climb": 1} | ({"table": 1} if has_table else {})
+            beside = {"table": errands["table"] / SURVEY} if "table" in errands else {}
+            return {"earlier": 0.2, "climb": 1} | beside
         shares = errands | self._beside_the_climb(settled)
         if climb.is_eager:
             return shares

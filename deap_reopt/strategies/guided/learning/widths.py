@@ -8,21 +8,19 @@ from ....genomes.coded import Array
 
 #: A table has at least this many rows and columns.
 FEWEST_LINES = 3
-#: Lines are even if they are this many standard deviations more alike than by chance.
-_EVEN = 2.0
-#: How many widths are worth a check.
-_MOST = 3
 
 
-def likely_widths(genes: Array) -> list[int]:
-    """Limits make the rows, or the columns, hold each value about equally often."""
+def evenness_by_width(genes: Array) -> dict[int, float]:
+    """Limits make the rows, or the columns, of a table hold each value about equally often.
+
+    Return by how many standard deviations they are more alike than by chance.
+    """
     held, evenness = genes[:, None] == numpy.unique(genes), {}
     for width in range(FEWEST_LINES, len(genes) // FEWEST_LINES + 1):
         if len(genes) % width == 0 and held.shape[1] > 1:
             table = held.reshape(-1, width, held.shape[1])
             evenness[width] = max(_evenness(table.sum(axis=axis)) for axis in (0, 1))
-    likeliest = sorted(evenness, key=evenness.__getitem__, reverse=True)[:_MOST]
-    return [width for width in likeliest if evenness[width] > _EVEN]
+    return evenness
 
 
 def _evenness(counts: Array) -> float:

@@ -1,6 +1,7 @@
 """Learn the rules of a table, such as a roster, and then search them without evaluations."""
 
-from collections.abc import Sequence
+import itertools
+import math
 
 import numpy
 
@@ -10,7 +11,7 @@ from ...trials import Steps
 from ..learning.casebook import Casebook
 from ..learning.rules import Sweep
 from ..learning.table import Table
-from ..learning.widths import FEWEST_LINES, likely_widths
+from ..learning.widths import FEWEST_LINES, evenness_by_width
 from .grid import Grid, can_survey, floors_of, interplay
 from .workshop import Workshop
 
@@ -18,8 +19,10 @@ from .workshop import Workshop
 _FEWEST, _MOST_VALUES, _MOST_CELLS = 30, 16, 4000
 #: It starts no sooner, since a small change is often mended by then.
 _EARLIEST = 60
-#: How often each check of a width is made.
-_CHECKS = 3
+#: Widths with less evenness are checked no sooner than this, each after a run this much longer.
+_EVEN, _LATER, _SPACING = 2.0, 300, 1.4
+#: A width needs this many checks with this contrast. Checks that show nothing may lead by so many.
+_HITS, _CONTRAST, _MISSES = 5, 4, 3
 #: The points between two fits: the fewest, and their share of all so far. Then the most in all.
 _FEW, _GROWTH, _MOST_POINTS = 24, 0.2, 900
 #: The share of genes that a point draws anew, and of those that ignore how common each value is.
@@ -28,15 +31,17 @@ _RATES, _EVENLY = (0.03, 0.4), 0.3
 _SWEEP, _LATEST_SWEEP = 0.4, 250
 #: Fits that err by less than this share are worth a brief search.
 _ROUGH = 0.3
-#: It gives up if they have never been that good with this many points.
-_PATIENCE = 400
+#: With this many points and no exact fit, half of its promise is left.
+_PATIENCE = 170
 
 
 class TableSurvey:
-    def __init__(self, shop: Workshop, grid: Grid, widths: list[int]) -> None:
-        self._shop, self._grid, self._widths = shop, grid, widths
+    def __init__(self, shop: Workshop, grid: Grid, evenness: dict[int, float]) -> None:
+        self._shop, self._grid, self._evenness = shop, grid, evenness
         self._old = grid.genes_of(shop.model.start)
-        self._is_over = False
+        self._due_at: float = _EARLIEST
+        #: It goes from 1 towards 0 as ever more points give no exact fit.
+        self.promise = 1.0
         #: The latest point that each single change has been made to, by spot and both values.
         self._settings: dict[tuple[int, int, int], Point] = {}
 
@@ -48,60 +53,66 @@ class TableSurvey:
         if not _FEWEST <= size <= _MOST_CELLS / (bins.max() + 1):
             return None
         grid = Grid(shop, numpy.arange(size))
-        is_matrix = FEWEST_LINES <= width <= size / FEWEST_LINES
-        widths = [width] if is_matrix else likely_widths(grid.genes_of(shop.model.start))
-        return cls(shop, grid, widths) if widths else None
+        if FEWEST_LINES <= width <= size / FEWEST_LINES:
+            return cls(shop, grid, {width: math.inf})
+        return cls(shop, grid, evenness_by_width(grid.genes_of(shop.model.start)))
 
     @property
     def is_due(self) -> bool:
-        is_late = self._shop.trials.spent >= _EARLIEST
-        return is_late and not self._is_over and self._shop.traits.may_have_bonds
+        return self._shop.trials.spent >= self._due_at and self._shop.traits.may_have_bonds
 
     def observe(self, point: Point) -> None:
-        if not self._is_over and point.parent is not None and len(point.move) == 2:
+        if self._due_at < math.inf and point.parent is not None and len(point.move) == 2:
             spot, index = point.move
             self._settings[spot, point.parent.state[spot], index] = point.parent.bare()
 
     def run(self) -> Steps[None]:
-        for width in sorted(self._widths, reverse=True):  # A divisor of the width may pass too.
+        waiting = sorted(self._evenness, key=self._evenness.__getitem__)
+        while waiting:
+            width = waiting.pop()
+            if self._evenness[width] < _EVEN:
+                self._due_at = max(_LATER, _SPACING * self._shop.trials.spent)
+            while self._shop.trials.spent < self._due_at:
+                yield []
             if (yield from self._has_lines(width)):
+                # The true width may be a multiple, as four weeks are of one.
+                for wider in sorted(w for w in waiting if w % width == 0):
+                    if wider % width == 0 and (yield from self._has_lines(wider)):
+                        width = wider
                 yield from self._learn(Table(self._old, width, self._grid.count))
                 break
-        self._is_over, self._settings = True, {}
+        self._due_at, self._settings = math.inf, {}
 
     def _has_lines(self, width: int) -> Steps[bool]:
-        """Opposite corners must not interact, though the upper and the lower half do."""
+        """For some cost, a corner must interact with the one below, and hardly with the opposite."""
         cells, best = numpy.arange(self._grid.size).reshape(-1, width), self._best()
         upper, lower = cells[: len(cells) // 2], cells[len(cells) // 2 + 1 :]
-        corners = upper[:, : width // 2], lower[:, width // 2 + 1 :]
-        for _ in range(_CHECKS):
-            if (yield from self._interact(best, corners)):
-                return False
-        for _ in range(_CHECKS):
-            if (yield from self._interact(best, (upper, lower))):
-                return True
-        return False
-
-    def _interact(self, genes: Array, parts: Sequence[Array]) -> Steps[bool]:
-        points = [genes]
-        for cells in (part.ravel() for part in parts):
-            others = genes.copy()
-            others[cells] = self._shop.draws.permutation(genes.take(cells))
-            points += [point + self._where_allowed(others, genes) - genes for point in points]
-        together, rounding = interplay((yield from self._grid.measure(points)))
-        return not (abs(together) <= rounding).all()
+        corners = upper[:, : width // 2], lower[:, : width // 2], lower[:, width // 2 + 1 :]
+        hits, is_out = numpy.zeros((2, len(self._shop.model.start.rank)), int)
+        for tries in itertools.count(1):
+            change = self._where_allowed(self._drawn((len(best),)), best) - best
+            first, *others = (change * numpy.isin(cells.ravel(), corner) for corner in corners)
+            points = [best + a + b for other in others for a in (0, other) for b in (0, first)]
+            together, rounding = interplay((yield from self._grid.measure(points)))
+            below, opposite = abs(together)
+            is_hit = below > _CONTRAST * opposite + rounding
+            is_out |= ~(is_hit | (opposite <= rounding))
+            hits = (hits + is_hit) * (1 - is_out)
+            if hits.max() >= _HITS or tries >= 2 * hits.max() + (1 if is_out.any() else _MISSES):
+                break
+        return bool(hits.max() >= _HITS)
 
     def _learn(self, table: Table) -> Steps[None]:
         """Fit and search in turn, until the fits foresee new points and keep their promises."""
-        grid, misses, has_been_near = self._grid, list[Array](), False
+        grid, misses = self._grid, list[Array]()
         book = Casebook(table, first := self._best(), (yield from grid.measure([first]))[0])
         for _ in range(_MOST_POINTS // _FEW):  # Points that fail do not count below.
             count = max(_FEW, int(_GROWTH * len(book.points)))
             points = numpy.array([*misses, *self._jumbled(count, misses)])
             errors = book.add(points, (yield from grid.measure([*points])))
             wrong, count = [index for index, error in enumerate(errors) if error], len(book.points)
-            has_been_near |= max(errors) < _ROUGH
-            if wrong and count > (_MOST_POINTS if has_been_near else _PATIENCE):
+            self.promise = 1 / (1 + any(errors) * (count / _PATIENCE) ** 4)
+            if wrong and count > _MOST_POINTS:
                 return
             if wrong and not book.sweep and count > min(_LATEST_SWEEP, _SWEEP * self._unswept()):
                 book.sweep, wrong = (yield from self._sweep()), [*range(len(errors))]
@@ -119,10 +130,13 @@ class TableSurvey:
         """Half lie around the points where the fits have promised too much, if there are any."""
         draws, shape = self._shop.draws, (count, self._grid.size)
         genes = draws.choice(misses + [self._best()] * max(1, len(misses)), count)
-        usual, even = draws.choice(self._old, shape), draws.integers(self._grid.count, size=shape)
-        others = numpy.where(draws.random(shape) < _EVENLY, even, usual)
         is_drawn = draws.random(shape) < draws.uniform(*_RATES, (count, 1))
-        return self._where_allowed(numpy.where(is_drawn, others, genes), genes)
+        return self._where_allowed(numpy.where(is_drawn, self._drawn(shape), genes), genes)
+
+    def _drawn(self, shape: tuple[int, ...]) -> Array:
+        draws = self._shop.draws
+        usual, even = draws.choice(self._old, shape), draws.integers(self._grid.count, size=shape)
+        return numpy.where(draws.random(shape) < _EVENLY, even, usual)
 
     def _sweep(self) -> Steps[Sweep]:
         """A change that another way has made, to whichever point, costs nothing."""
