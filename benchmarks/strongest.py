@@ -9,6 +9,7 @@ from deap_reopt._tables import markdown
 
 from .plans import PLANS, generated
 from .rivals import RIVALS, Meter, guided
+from .tables import TABLES
 from .untuned import UNTUNED
 
 RUNS, BUDGETS = 9, (2000, 20_000)
@@ -55,7 +56,7 @@ def main():
     parser.add_argument("--instance", type=int, default=0)
     parser.add_argument("--untuned", action="store_true", help="kinds that it was not tuned on")
     options = parser.parse_args()
-    kinds = UNTUNED if options.untuned else PLANS
+    kinds = UNTUNED if options.untuned else PLANS | TABLES
     with Pool() as pool:
         rows = pool.map(partial(row, kinds, options.instance), kinds, 1)
     header = ["plan", "quick mark: rival", "guided", "ratio", "deep mark: rival", "guided", "ratio"]

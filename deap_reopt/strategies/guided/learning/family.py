@@ -15,16 +15,17 @@ class Family:
     def __init__(
         self, groups: Array, amounts: Array, curves: Array, offsets: Array | None = None
     ) -> None:
-        """`groups` has the genes by line and place. `amounts` has a row for each gene of a group.
+        """`groups` has the genes by line and place, and `amounts` is by count, gene and value.
 
-        If each group's count has an offset of its own, all groups make a single pool.
+        If a group has several counts, or each count an offset, they all make a single pool.
         """
-        self._groups, self._amounts, self._curves = groups, amounts, curves
-        shape = *groups.shape[:2], 1
+        self._groups = numpy.tile(groups, (len(amounts), 1, 1))
+        self._amounts, self._curves = amounts.repeat(len(groups), axis=0), curves
+        shape, is_one_pool = (*self._groups.shape[:2], 1), offsets is not None or len(amounts) > 1
         self._offsets = numpy.zeros(shape, int) if offsets is None else offsets
         line, place, same = numpy.indices(shape, sparse=True)
         #: For each way of pooling, the pool of each group.
-        self._poolings = [same, *(p for p in (line, place) if p.any() and offsets is None)]
+        self._poolings = [same, *(p for p in (line, place) if p.any() and not is_one_pool)]
         every = (numpy.broadcast_to(pools, shape).ravel() for pools in self._poolings)
         self._pools = [numpy.flatnonzero(p == pool) for p in every for pool in range(p.max() + 1)]
         #: How many terms there are, and how many of them, the first, pool all groups.
@@ -44,13 +45,14 @@ class Family:
 
     def rules(self, term: int, weight: float) -> list[Rule]:
         pool, curve = divmod(term, len(self._curves))
-        groups, costs = self._groups.reshape(-1, len(self._amounts)), weight * self._curves[curve]
-        offset = self._offsets.item
-        return [Rule(groups[i], self._amounts, costs[offset(i) :]) for i in self._pools[pool]]
+        costs, offset = weight * self._curves[curve], self._offsets.item
+        cells = (divmod(group, self._groups.shape[1]) for group in self._pools[pool].tolist())
+        return [Rule(self._groups[c], self._amounts[c[0]], costs[offset(*c, 0) :]) for c in cells]
 
     def _parts(self, points: Array) -> Array:
         """Return what each gene adds to the count, by point, line, place and gene."""
-        rows = numpy.arange(0, self._amounts.size, self._amounts.shape[1])
+        lines, size, values = self._amounts.shape
+        rows = values * numpy.arange(lines * size).reshape(lines, 1, size)
         return numpy.asarray(self._amounts.take(points.take(self._groups, axis=1) + rows))
 
     def _tally(self, counts: Array) -> Array:

@@ -40,21 +40,25 @@ class Cut(NamedTuple):
 
 
 class Table:
-    """A *kind* says what each value adds to a count: one value counts, or all others do."""
+    """A *kind* says what each value adds to a count: one value counts, or all others do.
+
+    It has a row for each count, so that one term can stand for the same rule on every value.
+    """
 
     def __init__(self, old: Array, width: int, count: int) -> None:
         """`count` is the number of values."""
         self._old, self.shape, self._each = old, (len(old), count), numpy.eye(count, dtype=int)
-        self._kinds = [*self._each] if count == 2 else [*self._each, *1 - self._each]
+        sets = [self._each] if count == 2 else [self._each, 1 - self._each]
+        self._kinds = [*numpy.vstack(sets)[:, None], *sets]
         rows = numpy.arange(len(old)).reshape(-1, width)
         self._sides = rows, rows.T
 
     def families(self) -> list[Family]:
         """Return the plainest first."""
         kinds, sides, values = self._kinds, self._sides, numpy.arange(len(self._each))
-        totals = [values, values[::-1]] * (len(values) > 2)
+        totals = [values[None], values[None, ::-1]] * (len(values) > 2)
         return [
-            *(Family(sides[0].reshape(-1, 1, 1), kind[None], _all_of(1)) for kind in kinds),
+            *(Family(sides[0].reshape(-1, 1, 1), kind[:, None], _all_of(1)) for kind in kinds),
             *(f for lines in sides for f in self._limits(lines[:, None], kinds + totals)),
             *(f for lines in sides for f in self._patterns(lines)),
             *(f for lines in sides for parts in _parts(lines) for f in self._limits(parts, kinds)),
@@ -62,21 +66,24 @@ class Table:
 
     def plain_cuts(self) -> list[Cut]:
         return [
-            Cut(side, (True,) * lines.shape[1], tuple(kind.tolist()))
+            Cut(side, (True,) * lines.shape[1], tuple(kind[0].tolist()))
             for side, lines in enumerate(self._sides)
             for kind in self._kinds
+            if len(kind) == 1
         ]
 
     def limits(self, cut: Cut) -> list[Family]:
         groups = self._sides[cut.side][:, None, list(cut.places)]
-        return list(self._limits(groups, [numpy.array(cut.amounts)]))
+        return list(self._limits(groups, [numpy.array([cut.amounts])]))
 
     def _limits(self, groups: Array, kinds: list[Array]) -> Iterator[Family]:
         """Where limits differ from group to group, `old` mostly stands right at each."""
         for kind in kinds:
-            amounts, leeway = numpy.tile(kind, (groups.shape[2], 1)), _LEEWAY * kind.max()
-            if (top := len(amounts) * kind.max()) <= _HIGHEST:
-                counts = kind.take(self._old.take(groups)).sum(axis=2, keepdims=True)
+            amounts, leeway = kind[:, None].repeat(groups.shape[2], 1), _LEEWAY * kind.max()
+            if (top := groups.shape[2] * kind.max()) <= _HIGHEST:
+                counts = numpy.concatenate(
+                    kind[:, self._old.take(groups)].sum(axis=3, keepdims=True)
+                )
                 limits = range(max(0, counts.min() - leeway), min(top, counts.max() + leeway + 1))
                 yield Family(groups, amounts, _excesses(limits, top))
                 yield Family(groups, amounts, _excesses([top, top + 1], 2 * top), top - counts)
@@ -85,9 +92,9 @@ class Table:
         """Runs of one kind, and one value right after another."""
         for run in range(1, min(lines.shape[1], _LONGEST_RUN + 1)):
             groups = numpy.lib.stride_tricks.sliding_window_view(lines, run, axis=1)
-            pairs = map(list, permutations(self._each, 2)) if run == 2 else ()
+            pairs = map(list, permutations(self._each[:, None], 2)) if run == 2 else ()
             for pattern in (*([kind] * run for kind in self._kinds), *pairs):
-                yield Family(groups, numpy.array(pattern), _all_of(run))
+                yield Family(groups, numpy.stack(pattern, axis=1), _all_of(run))
 
 
 def _parts(lines: Array) -> Iterator[Array]:

@@ -84,7 +84,7 @@ class TableSurvey:
         self._due_at, self._settings = math.inf, {}
 
     def _has_lines(self, width: int) -> Steps[bool]:
-        """For some cost, a corner must interact with the one below, and hardly with the opposite."""
+        """In some cost, a corner must interact with the one below, but hardly diagonally."""
         cells, best = numpy.arange(self._grid.size).reshape(-1, width), self._best()
         upper, lower = cells[: len(cells) // 2], cells[len(cells) // 2 + 1 :]
         corners = upper[:, : width // 2], lower[:, : width // 2], lower[:, width // 2 + 1 :]
