@@ -21,6 +21,7 @@ from deap_reopt.genomes import order_terms
 from deap_reopt.problems import LinearProfit
 from deap_reopt.strategies.guided import portfolio
 from deap_reopt.strategies.guided.learning import (
+    casebook,
     cliff,
     heat,
     links,
@@ -44,7 +45,7 @@ from deap_reopt.strategies.guided.ways import (
     rehearsal,
 )
 
-from . import hints, nearness, plans
+from . import hints, nearness, plans, tables
 from .evaluations import outcome
 from .rivals import Meter, guided, reoptimize
 from .strongest import LEAST
@@ -107,6 +108,8 @@ SWITCHES = {
         partial(patch.object, layout_survey.LayoutSurvey, "if_suited", lambda *_: None),
         ["layouts"],
     ),
+    "table": (partial(without, "table"), ["tables", "fewest changes", "fields"]),
+    "tailoring": (partial(patch.object, casebook, "tailor", lambda *_: []), ["wards"]),
     "survey of vectors": (partial(without, "survey"), ["channels", "cuts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
     "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers", "folded covers", "trees"]),
@@ -321,6 +324,8 @@ GROUPS = {
     "networks": raced([plans.network], 40),
     "projects": raced([plans.projects], 32, 2000),
     "channels": raced([plans.channels], 16),
+    "tables": raced([plans.roster, tables.ward, tables.school], 4, 2000),
+    "wards": raced([tables.ward_with_long_nights, tables.ward_with_seniors], 6, 2000),
     "fields": raced([plans.fields], 12),
     "balancing": raced([plans.machines, plans.fair_duties], 6, 2000),
     "depots": raced([plans.depots], 8, 2000),

@@ -39,7 +39,7 @@ class Family:
             counts = numpy.einsum("mlpg->lpm", self._parts(sweep.settings))
             which = sweep.which[self._groups, points[:, self._groups]]
             before = numpy.take_along_axis(counts[None], which, 3)
-            after = before + parts - self._parts(sweep.genes[None])
+            after = before + (parts - self._parts(sweep.genes[None])) * (which >= 0)
             tally += self._tally(before) - self._tally(after)
         return (tally @ self._curves.T).reshape(len(points), -1)  # Whole numbers: BLAS is exact.
 

@@ -20,7 +20,7 @@ class Sweep(NamedTuple):
     """What each single change of a point has done, though perhaps among other values."""
 
     genes: Array
-    #: Points, and by gene and value the one among them that the change was made to.
+    #: Points, and by gene and value the one among them that the change was made to; else -1.
     settings: Array
     which: Array
     #: By gene, value and cost.

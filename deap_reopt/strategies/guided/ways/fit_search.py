@@ -79,8 +79,9 @@ class FitSearch:
         """Prices on violations and on changes beyond the limit swing it across both borders."""
         each, tolls, floors = self._all, self._tolls, self._floors
         (levels, tables), distance = self._stand_on(genes), tolls[each, genes].sum()
-        usual = abs(tables - tables[:, each, genes, None])[:, ~self._barred].mean(axis=1)
-        *leading, _ = varying = numpy.flatnonzero(usual > self._grains)
+        usual = self._usual_losses(genes)
+        if not (varying := numpy.flatnonzero(usual > self._grains).tolist()):
+            return
         tenure, thrift, fatigue = _STYLES[:, 0] * (_STYLES[:, 1] / _STYLES[:, 0]) ** rng.random(3)
         handicaps, banned_until = thrift * tolls, numpy.zeros(tolls.shape)
         prices, toll = [1.0] * len(levels), 1.0
@@ -100,10 +101,18 @@ class FitSearch:
                 fit.shift(table, genes, gene, value)
             genes[gene], levels, distance = value, after[:, gene, value], reach[gene, value]
             self._note(distance, numpy.maximum(levels, floors).tolist(), genes)
-            for index in leading:
+            for index in varying[:-1]:
                 is_violated = levels[index] > floors[index] + self._grains[index]
                 prices[index] = _adjusted(prices[index], is_violated)
             toll = _adjusted(toll, distance > limit)
+
+    def _usual_losses(self, genes: Array) -> Array:
+        """Where a cost has so much slack that no single change matters, look elsewhere."""
+        losses = []
+        for point in genes, (genes + 1) % self._tolls.shape[1]:
+            tables = self._stand_on(point)[1]
+            losses.append(abs(tables - tables[:, self._all, point, None])[:, ~self._barred].mean(1))
+        return numpy.asarray(numpy.where(losses[0] > self._grains, *losses))
 
     def _within(self, distance: float) -> Find | None:
         return next((find for find in reversed(self.front) if find.distance <= distance), None)

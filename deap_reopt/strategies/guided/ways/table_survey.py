@@ -84,19 +84,25 @@ class TableSurvey:
         self._due_at, self._settings = math.inf, {}
 
     def _has_lines(self, width: int) -> Steps[bool]:
-        """In some cost, a corner must interact with the one below, but hardly diagonally."""
+        """In some cost, a corner must interact with the one below, but hardly diagonally.
+
+        The one beside it counts only in a matrix, since neighbours in any list may interact.
+        """
         cells, best = numpy.arange(self._grid.size).reshape(-1, width), self._best()
         upper, lower = cells[: len(cells) // 2], cells[len(cells) // 2 + 1 :]
-        corners = upper[:, : width // 2], lower[:, : width // 2], lower[:, width // 2 + 1 :]
+        left, right = slice(width // 2), slice(width // 2 + 1, None)
+        corners = [upper[:, left], lower[:, right], lower[:, left]]
+        corners += [upper[:, right]] * (width == self._shop.genome.width)
         hits, is_out = numpy.zeros((2, len(self._shop.model.start.rank)), int)
         for tries in itertools.count(1):
             change = self._where_allowed(self._drawn((len(best),)), best) - best
             first, *others = (change * numpy.isin(cells.ravel(), corner) for corner in corners)
             points = [best + a + b for other in others for a in (0, other) for b in (0, first)]
             together, rounding = interplay((yield from self._grid.measure(points)))
-            below, opposite = abs(together)
-            is_hit = below > _CONTRAST * opposite + rounding
-            is_out |= ~(is_hit | (opposite <= rounding))
+            # A check with a failure in it shows nothing.
+            opposite, *in_line = abs(together) * ~numpy.isnan(together).any()
+            is_hit = numpy.max(in_line, axis=0) > _CONTRAST * opposite + rounding
+            is_out |= ~is_hit & (opposite > rounding)
             hits = (hits + is_hit) * (1 - is_out)
             if hits.max() >= _HITS or tries >= 2 * hits.max() + (1 if is_out.any() else _MISSES):
                 break
@@ -104,8 +110,11 @@ class TableSurvey:
 
     def _learn(self, table: Table) -> Steps[None]:
         """Fit and search in turn, until the fits foresee new points and keep their promises."""
-        grid, misses = self._grid, list[Array]()
-        book = Casebook(table, first := self._best(), (yield from grid.measure([first]))[0])
+        grid, first, misses = self._grid, self._best(), list[Array]()
+        (costs,) = yield from grid.measure([first])
+        if numpy.isnan(costs).any():
+            return
+        book = Casebook(table, first, costs)
         for _ in range(_MOST_POINTS // _FEW):  # Points that fail do not count below.
             count = max(_FEW, int(_GROWTH * len(book.points)))
             points = numpy.array([*misses, *self._jumbled(count, misses)])
@@ -151,7 +160,9 @@ class TableSurvey:
         which = numpy.full(grid.allowed.shape, -1)
         which[genes, values] = numbers.ravel()
         losses = numpy.zeros((*which.shape, before.shape[1]))
-        losses[genes, values] = numpy.nan_to_num(after - before[numbers.ravel()])
+        losses[genes, values] = after - before[numbers.ravel()]
+        has_failed = numpy.isnan(losses).any(axis=2)
+        which[has_failed], losses[has_failed] = -1, 0
         return Sweep(centre, settings, which, losses)
 
     def _swept(self) -> list[Point | None]:
