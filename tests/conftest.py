@@ -8,6 +8,7 @@ from hypothesis import settings
 
 from deap_reopt.strategies.guided.learning.balance import Balance
 from deap_reopt.strategies.guided.portfolio import Portfolio
+from deap_reopt.strategies.guided.ways.table_survey import TableSurvey
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -30,6 +31,12 @@ def _seeded():
 def no_balance(monkeypatch):
     """For tests of other mechanisms, where its fits would take a third of the time and lose."""
     monkeypatch.setattr(Balance, "suits", lambda genome: False)
+
+
+@pytest.fixture
+def no_table(monkeypatch):
+    """For tests that count another mechanism's evaluations, to which its checks would add."""
+    monkeypatch.setattr(TableSurvey, "if_suited", lambda shop: None)
 
 
 @pytest.fixture

@@ -162,6 +162,7 @@ def test_lessons_that_were_foreseen_do_not_pile_up():
 
 
 @pytest.mark.parametrize(("make", "has_loads"), [(plans.knapsack, True), (plans.cover, False)])
+@pytest.mark.usefixtures("no_table")
 def test_loads_are_trusted_only_where_the_constraint_has_them(make, has_loads, monkeypatch):
     observe, verdicts = model.Model.observe, []
 

@@ -92,6 +92,7 @@ def test_needs_at_least_halve_the_evaluations_to_the_optimum(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("no_table")
 def test_a_need_without_a_cheaper_substitute_takes_about_one_bisection(seed, monkeypatch):
     """The old tree's links are mostly the shortest across their cuts, and many are bridges."""
     before = les_miserables()

@@ -19,8 +19,10 @@ from .workshop import Workshop
 _FEWEST, _MOST_VALUES, _MOST_CELLS = 30, 16, 4000
 #: It starts no sooner, since a small change is often mended by then.
 _EARLIEST = 60
-#: Widths with less evenness are checked no sooner than this, each after a run this much longer.
-_EVEN, _LATER, _SPACING = 2.0, 300, 1.4
+#: The points of a check of a width.
+_CHECK = 5
+#: Widths with less evenness wait for this many times as many, and each for a run this much longer.
+_EVEN, _LATER, _SPACING = 2.0, 60, 1.4
 #: A width needs this many checks with this contrast. Checks that show nothing may lead by so many.
 _HITS, _CONTRAST, _MISSES = 5, 4, 3
 #: The points between two fits: the fewest, and their share of all so far. Then the most in all.
@@ -67,12 +69,13 @@ class TableSurvey:
             self._settings[spot, point.parent.state[spot], index] = point.parent.bare()
 
     def run(self) -> Steps[None]:
-        waiting = sorted(self._evenness, key=self._evenness.__getitem__)
+        trials, waiting = self._shop.trials, sorted(self._evenness, key=self._evenness.__getitem__)
         while waiting:
             width = waiting.pop()
             if self._evenness[width] < _EVEN:
-                self._due_at = max(_LATER, _SPACING * self._shop.trials.spent)
-            while self._shop.trials.spent < self._due_at:
+                later = _LATER * max(_CHECK, trials.width)  # A batch is paid for in full.
+                self._due_at = max(later, _SPACING * trials.spent)
+            while trials.spent < self._due_at:
                 yield []
             if (yield from self._has_lines(width)):
                 # The true width may be a multiple, as four weeks are of one.
@@ -91,10 +94,11 @@ class TableSurvey:
         cells, best = numpy.arange(self._grid.size).reshape(-1, width), self._best()
         upper, lower = cells[: len(cells) // 2], cells[len(cells) // 2 + 1 :]
         left, right = slice(width // 2), slice(width // 2 + 1, None)
-        corners = [upper[:, left], lower[:, right], lower[:, left]]
-        corners += [upper[:, right]] * (width == self._shop.genome.width)
         hits, is_out = numpy.zeros((2, len(self._shop.model.start.rank)), int)
         for tries in itertools.count(1):
+            left, right = right, left  # Or a corner that merely weighs more would pass.
+            corners = [upper[:, left], lower[:, right], lower[:, left]]
+            corners += [upper[:, right]] * (width == self._shop.genome.width)
             change = self._where_allowed(self._drawn((len(best),)), best) - best
             first, *others = (change * numpy.isin(cells.ravel(), corner) for corner in corners)
             points = [best + a + b for other in others for a in (0, other) for b in (0, first)]
