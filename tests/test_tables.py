@@ -19,7 +19,7 @@ from deap_reopt.strategies.guided.learning.table import Table
 from deap_reopt.strategies.guided.learning.widths import evenness_by_width
 from deap_reopt.strategies.guided.ways import fit_search
 
-from .support import individual_class, toolbox_for
+from .support import Spy, individual_class, toolbox_for
 
 PEOPLE, DAYS, VALUES = 8, 6, 3
 SIZE = PEOPLE * DAYS
@@ -133,6 +133,12 @@ def test_a_few_points_give_a_rule(rule):
     assert learnt(lambda x: 2.5 * rule(x) + 3 * x[5] + 1, 50) == 0
 
 
+@pytest.mark.filterwarnings("error:.* encountered in")
+@pytest.mark.parametrize("unit", [1e-90, 1e90])
+def test_a_fit_holds_in_any_unit(unit):
+    assert learnt(lambda x: unit * RULES["cover"](x), 50) == 0
+
+
 def test_with_a_sweep_a_wish_for_every_cell_needs_no_more_points():
     def cost(x):
         return 30 * RULES["cover"](x) + 9 * RULES["rest"](x) + WISHES[range(SIZE), x].sum()
@@ -226,6 +232,16 @@ def test_a_matrix_of_names_tells_its_width_and_may_be_maximised(container):
     goal = tuple(-value for value in optimum(plan))
     archive, _ = reopt.eaGuidedREA(old, toolbox, choices=names, target=goal, max_evals=700, rng=0)
     assert archive.best.fitness.values == goal
+
+
+def test_a_resumed_run_goes_on_as_if_it_had_not_stopped(tmp_path, batches):
+    plan, path = roster(), tmp_path / "run"
+    whole, parts = Spy(plan.evaluate), Spy(plan.evaluate)
+    rivals.reoptimize(plan, whole, max_evals=600, rng=0)
+    assert len(tried(batches)) > 100
+    for budget in 450, 600:
+        rivals.reoptimize(plan, parts, max_evals=budget, rng=0, checkpoint=path)
+    assert [*dict.fromkeys(parts.seen)] == whole.seen  # Resuming checks a few points again.
 
 
 @pytest.mark.parametrize("seed", range(3))

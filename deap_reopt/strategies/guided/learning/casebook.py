@@ -1,5 +1,6 @@
 """Points of a table with their costs, and the rules that explain them."""
 
+import math
 from collections.abc import Sequence
 
 import numpy
@@ -48,7 +49,8 @@ class Casebook:
             left = self.costs[:, index]
             if sweep:
                 left = left - sweep.losses[numpy.arange(points.shape[1]), points, index].sum(axis=1)
-            choice = pursue(terms, left, int(_MOST_TERMS * count))
+            unit = math.ldexp(1, math.frexp(abs(left).max())[1])  # Fits work in single precision.
+            choice = pursue(terms, left := left / unit, int(_MOST_TERMS * count))
             if sweep and count > _FEWEST_TO_TAILOR and not choice.is_exact:
                 sure = choice.basis[: int(_SURE_TERMS * count)]
                 cuts = dict.fromkeys(tailor(self._table, points, sweep, left, sure))
@@ -58,7 +60,7 @@ class Casebook:
                     names, terms = self._distinct_terms()
                     choice = pursue(terms, left, int(_MOST_TERMS * count))
             chosen = [names[term] for term in choice.terms]
-            self.fits[index] = self._rules(index, chosen, choice.weights.tolist())
+            self.fits[index] = self._rules(index, chosen, (unit * choice.weights).tolist())
 
     def _rules(self, index: int, terms: list[tuple[Family, int]], weights: list[float]) -> Rules:
         weighted = zip(terms, weights, strict=True)

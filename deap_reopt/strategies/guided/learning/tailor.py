@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import product
 
 import numpy
 
@@ -37,11 +38,8 @@ def tailor(table: Table, points: Array, sweep: Sweep, measured: Array, basis: Ar
         starts = sorted(map(step, table.plain_cuts()), key=merit)[-_STARTS:]
         return max(map(climb, starts), key=merit)
 
-    cuts = [
-        cut for cut in map(best_by, (Cut.other_places, Cut.other_amounts)) if merit(cut) > _CLEAR
-    ]
+    cuts = [best_by(Cut.other_places), best_by(Cut.other_amounts)]
+    cuts = [cut for cut in cuts if merit(cut) > _CLEAR]
     # Places that matter for one value often do for the others.
-    alike = (
-        p._replace(places=c.places) for c in cuts for p in table.plain_cuts() if p.side == c.side
-    )
-    return [*cuts, *alike]
+    pairs = product(cuts, table.plain_cuts())
+    return cuts + [cut._replace(amounts=p.amounts) for cut, p in pairs if p.side == cut.side]

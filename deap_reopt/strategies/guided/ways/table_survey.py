@@ -158,9 +158,8 @@ class TableSurvey:
         points = numpy.array([grid.genes_of(point or best) for point in self._swept()], numpy.int8)
         settings, numbers = numpy.unique(points, axis=0, return_inverse=True)
         points[numpy.arange(len(genes)), genes] = values
-        before, after = numpy.split(
-            (yield from grid.measure([*settings, *points])), [len(settings)]
-        )
+        costs = yield from grid.measure([*settings, *points])
+        before, after = numpy.split(costs, [len(settings)])
         which = numpy.full(grid.allowed.shape, -1)
         which[genes, values] = numbers.ravel()
         losses = numpy.zeros((*which.shape, before.shape[1]))
