@@ -35,7 +35,7 @@ def no_balance(monkeypatch):
 
 @pytest.fixture
 def no_table(monkeypatch):
-    """For tests that count another mechanism's evaluations, to which its checks would add."""
+    """For tests that count another mechanism's evaluations, which its checks would disturb."""
     monkeypatch.setattr(TableSurvey, "if_suited", lambda shop: None)
 
 

@@ -113,6 +113,7 @@ def test_frozen_sites_stay_as_they_are(batches):
 
 @pytest.mark.filterwarnings("ignore:a fitness value is NaN")
 @pytest.mark.parametrize("failure", [math.nan, math.inf])
+@pytest.mark.usefixtures("no_table")
 def test_the_search_goes_on_where_some_points_have_no_cost(failure, batches):
     plan, distances = depots(1)
 
@@ -125,6 +126,7 @@ def test_the_search_goes_on_where_some_points_have_no_cost(failure, batches):
     assert len(batches["substitute"]) > 100
 
 
+@pytest.mark.usefixtures("no_table")
 def test_a_repair_may_change_the_points_that_it_asks_for(batches):
     plan, distances = depots(2)
 
