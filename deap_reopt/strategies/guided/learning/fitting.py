@@ -122,5 +122,22 @@ def rounded(numbers: Array) -> Array:
     return numbers + ballast - ballast
 
 
+def centred(rows: Array) -> Array:
+    return numpy.asarray(rows - rows.mean(axis=-1, keepdims=True))
+
+
+def spread_of(rows: Array) -> float:
+    """Return the standard deviation within rows."""
+    offsets = centred(rows)
+    most = float(abs(offsets).max()) or 1.0  # Squares of tiny or huge costs would not fit a float.
+    return most * math.sqrt(((offsets / most) ** 2).mean())
+
+
+def kink(excess: Array, blur: float) -> tuple[Array, Array]:
+    """Return the part above zero, with its corner rounded off, and its slope."""
+    slope = numpy.minimum(numpy.maximum(excess * (0.5 / blur) + 0.5, 0), 1)
+    return numpy.maximum(excess, slope * slope * blur), slope
+
+
 def _totals(indices: Array, values: Array, count: int) -> Array:
     return numpy.bincount(indices, values, count).astype(float, copy=False)

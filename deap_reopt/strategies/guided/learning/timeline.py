@@ -1,12 +1,47 @@
-"""When each item of some plans is done, and what that costs."""
+"""A design for a clock: the items of each list are done one by one."""
+
+import math
 
 import numpy
 
 from ....genomes.coded import Array
 from ....genomes.order import DEPOT
+from .fitting import kink, spread_of
 
 #: The rows of a table that has a column for each item. Any coordinates come last.
 DURATION, RATE, FINE, DUE, RELEASE, PLACE = range(6)
+#: The radius of the first map. A small one is easily bent into any shape.
+_RING = 0.025
+#: The least and the most blur of a kink.
+_BLURS = 0.003, 0.2
+
+
+class OneByOne:
+    """The numbers are a `Timeline`'s table and toll. A list of the first plan takes about 1."""
+
+    steps, loosening = 20, 0.6
+
+    def __init__(
+        self, plan: Array, travels: bool, waits: bool, rng: numpy.random.Generator
+    ) -> None:
+        """The neighbours in a good `plan` are likely to be near, and its early items due early."""
+        table, leeway = _expectations(plan, travels, rng)
+        leeway[RELEASE] *= waits
+        self.prior, self.leeway = numpy.append(table, 0), numpy.append(leeway, 10 * travels)
+        self._shape, self._waits = table.shape, waits
+
+    @staticmethod
+    def size(items: int, travels: bool) -> int:
+        """Return how many numbers there are to fit."""
+        return items * (PLACE + 2 * travels)
+
+    def spread(self, plans: Array) -> float:
+        """Rates of about 1 would explain this much."""
+        return spread_of(plans.argsort(axis=0, kind="stable")) / math.sqrt(len(plans))
+
+    def play(self, plans: Array, numbers: Array, noise: float) -> "Timeline":
+        blur = max(_BLURS[0], min(_BLURS[1], 2 * noise))
+        return Timeline(plans, numbers[:-1].reshape(self._shape), numbers[-1], blur, self._waits)
 
 
 class Timeline:
@@ -35,12 +70,12 @@ class Timeline:
             for place, release in enumerate(table[RELEASE].take(items)):
                 now = now * self._follows[place] + times[place]
                 if waits:
-                    wait, self._waiting[place] = _kink(release - now, blur)
+                    wait, self._waiting[place] = kink(release - now, blur)
                     now += wait
                 times[place] = now
         else:  # The same, but far quicker.
             times.cumsum(axis=0, out=times)
-        self._delays, self._late = _kink(times - table[DUE].take(items), blur)
+        self._delays, self._late = kink(times - table[DUE].take(items), blur)
         self._rates, self._fines = table[RATE].take(items), table[FINE].take(items)
         costs = self._rates * times + self._fines * self._delays + toll * self._ways
         self.costs: Array = costs.sum(axis=0)
@@ -70,7 +105,20 @@ class Timeline:
         return numpy.vstack([*rows, self._ways.sum(axis=0)])
 
 
-def _kink(excess: Array, blur: float) -> tuple[Array, Array]:
-    """Return the part above zero, with its corner rounded off, and its slope."""
-    slope = numpy.minimum(numpy.maximum(excess * (0.5 / blur) + 0.5, 0), 1)
-    return numpy.maximum(excess, slope * slope * blur), slope
+def _expectations(plan: Array, travels: bool, rng: numpy.random.Generator) -> tuple[Array, Array]:
+    """Return a table, and by how much each number is likely to differ from it."""
+    count, places = int(plan.max()) + 1, numpy.arange(len(plan))
+    depots = (plan == DEPOT).nonzero()[0]
+    length = len(plan) / (len(depots) - 1)
+    progress, turns = numpy.zeros((2, count))
+    progress[plan] = (places - depots[depots.searchsorted(places, "right") - 1]) / length
+    table, leeway = numpy.zeros((2, PLACE + 2 * travels, count))
+    table[DURATION], leeway[DURATION] = (0.1 if travels else 1) / length, 0.3 / length
+    leeway[RATE], leeway[RATE, DEPOT], leeway[FINE] = 0.3, 3, 1
+    table[DUE], leeway[DUE] = 0.25 + progress / 2, 0.2
+    table[RELEASE], leeway[RELEASE] = 0.7 * progress, 0.2
+    if travels:
+        turns[plan] = 2 * math.pi * places / len(plan)
+        ring = numpy.array([numpy.cos(turns), numpy.sin(turns)]) + rng.normal(0, 0.2, (2, count))
+        table[PLACE:], leeway[PLACE:] = _RING * ring, _RING
+    return table, leeway
