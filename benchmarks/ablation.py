@@ -39,10 +39,12 @@ from deap_reopt.strategies.guided.ways import (
     climb,
     clock_survey,
     forecast,
+    inquiries,
     layout_survey,
     needs,
     ration,
     rehearsal,
+    station_inquiry,
 )
 
 from . import hints, nearness, plans, tables
@@ -79,6 +81,11 @@ def without_loads():
     )
 
 
+def never_suits(_):
+    yield from ()
+    return False
+
+
 #: How to switch a mechanism off, and the groups that it is measured on.
 SWITCHES = {
     "climb": (partial(without, "climb"), ["easy bits", "rugged bits"]),
@@ -90,17 +97,29 @@ SWITCHES = {
         partial(patch.object, climb, "_PROBES", 0),
         ["folded modes", "capacities", "channels"],
     ),
-    "walk": (partial(without, "walk"), ["routes", "capacities", "shops"]),
-    "anneal": (partial(without, "anneal"), ["shops", "queues"]),
+    "walk": (partial(without, "walk"), ["routes", "capacities"]),
+    "anneal": (partial(without, "anneal"), ["queues"]),
     "forecast": (
         partial(patch.object, forecast.Forecast, "if_suited", lambda _: None),
-        ["sequences", "shelves", "one-way routes", "shops"],
+        ["sequences", "shelves", "one-way routes"],
     ),
     "growing kicks": (partial(patch.object, forecast, "_BOLDER", 1), ["sequences, later"]),
     "nearness": (partial(patch.object, order_terms, "_REACHES", ()), ["spacings", "sequences"]),
     "clock": (
         partial(patch.object, clock_survey.ClockSurvey, "if_suited", lambda _: None),
         ["timed orders", "sequences"],
+    ),
+    "stages": (
+        partial(patch.object, inquiries.StageInquiry, "suits", never_suits),
+        ["flow shops", "sequences"],
+    ),
+    "stations": (
+        partial(patch.object, station_inquiry.StationInquiry, "suits", never_suits),
+        ["job shops", "spacings"],
+    ),
+    "limited clock": (
+        partial(patch.object, clock_survey.ClockSurvey, "_serve_limits", lambda _: ()),
+        ["within(k), shops"],
     ),
     "scan": (partial(without, "scan"), ["networks", "batched trees", "counts", "holdings"]),
     "substitute": (partial(without, "substitute"), ["sites", "networks", "holdings"]),
@@ -301,7 +320,8 @@ def in_form(form, workloads, instances):
 GROUPS = {
     "routes": raced([plans.route_with_new_stops, plans.route_with_closed_roads], 12, 1000),
     "one-way routes": raced([plans.route_with_one_way_delays], 32, 2000),
-    "shops": raced([plans.flow_shop, plans.job_shop], 10),
+    "flow shops": raced([plans.flow_shop], 12, 3000),
+    "job shops": raced([plans.job_shop], 12, 3000),
     "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
     "sequences, later": raced([plans.changeovers, plans.ranking], 10, 3000),
     "timed orders": raced([plans.due_dates, plans.route_with_urgent_stops, plans.visits], 6, 2000),
@@ -367,6 +387,9 @@ GROUPS = {
     "within(k)": Group(shortfall, ["assignment"], 8),
     "within(k), orders": Group(
         costs_within, [plans.due_dates, plans.shelves, plans.ranking], 6, growth_of_shortfall
+    ),
+    "within(k), shops": Group(
+        costs_within, [plans.flow_shop, plans.job_shop], 8, growth_of_shortfall
     ),
     "within(k), capped": Group(partial(shortfall, max_changes=10), ["set cover"], 32),
 }

@@ -5,18 +5,14 @@ from dataclasses import replace
 import numpy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .plans import Plan, improved
+from .plans import Plan, improved, penalised
 
 
 def changed(before, after, size, values, rng, scale, price):
     """Annealing starts anywhere, so it is asked to weigh the violation rather than to avoid it."""
-
-    def weighed(genes):
-        violation, cost = before(genes)
-        return 0, 2 * price * violation + cost
-
     start = [rng.randrange(values) for _ in range(size)]
-    plan = improved(Plan(weighed, start, {"choices": range(values)}, 2.5 * scale), 100_000, rng)
+    stated = Plan(before, start, {"choices": range(values)}, 2.5 * scale)
+    plan = improved(penalised(stated, lambda broken, cost: 2 * price * broken + cost), 100_000, rng)
     return replace(plan, evaluate=after, scale=scale, price=price)
 
 

@@ -116,6 +116,10 @@ def mostly(holds, runs):
     return runs // 2 + 1 in itertools.accumulate(bool(holds(seed)) for seed in range(runs))
 
 
+def individuals_in(batches):
+    return [point.individual for batch in batches for point in batch]
+
+
 def hamming(a, b):
     return sum(x != y for x, y in zip(a, b, strict=True))
 

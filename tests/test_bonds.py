@@ -16,6 +16,8 @@ from deap_reopt.strategies.guided.learning.bonds import Bonds, fit_bonds
 from deap_reopt.strategies.guided.ways import grid
 from deap_reopt.strategies.guided.ways.fit_search import FitSearch
 
+from .support import individuals_in
+
 
 def graph(genes, values, links, seed=0, sizes=(1, 10)):
     rng = numpy.random.default_rng(seed)
@@ -95,10 +97,6 @@ def run(evaluate, values=2, max_evals=1100, **options):
     return rivals.reoptimize(plan, max_evals=max_evals, rng=0, **options)
 
 
-def surveyed(batches):
-    return [point.individual for batch in batches["survey"] for point in batch]
-
-
 @pytest.fixture
 def searches(monkeypatch):
     """The searches on exact fits that runs have started."""
@@ -145,7 +143,9 @@ def test_the_survey_ends_at_an_integer_programs_answer(bonds, room, options, bat
     best = run(evaluate, bonds.singles.shape[1], max_evals=1300, **options).best
     (search,) = searches
     assert search.front[-1].costs == pytest.approx(best.fitness.values, abs=0.01)
-    assert all(x[i] == 0 for x in surveyed(batches) for i in options.get("frozen", ()))
+    assert all(
+        x[i] == 0 for x in individuals_in(batches["survey"]) for i in options.get("frozen", ())
+    )
     assert best.fitness.values == (0, least(bonds, room, options.get("frozen", ())))
 
 
@@ -159,12 +159,12 @@ def test_the_survey_outlasts_some_failures_and_gives_up_on_many(
     rng = random.Random(0)
 
     def evaluate(x):
-        fails = len(surveyed(batches)) > 98 and rng.random() < share
+        fails = len(individuals_in(batches["survey"])) > 98 and rng.random() < share
         return 0, spoilt if fails else total(CUT, x)
 
     run(evaluate, max_evals=3000)
     assert bool(searches) == is_fitted
-    assert 150 < len(surveyed(batches)) < 2100
+    assert 150 < len(individuals_in(batches["survey"])) < 2100
 
 
 def test_a_timetable_that_the_other_ways_cannot_mend_gets_the_fewest_changes():
@@ -192,7 +192,7 @@ UNSUITED = {
 @pytest.mark.parametrize(("evaluate", "values"), UNSUITED.values(), ids=UNSUITED)
 def test_a_few_evaluations_show_that_a_fitness_does_not_come_in_pairs(evaluate, values, batches):
     run(evaluate, values)
-    assert 0 < len(surveyed(batches)) <= 52
+    assert 0 < len(individuals_in(batches["survey"])) <= 52
 
 
 @pytest.mark.parametrize(
@@ -206,7 +206,7 @@ def test_a_few_evaluations_show_that_a_fitness_does_not_come_in_pairs(evaluate, 
 def test_there_is_no_survey_where_it_cannot_help(evaluate, options, batches):
     run(evaluate, **options)
     assert batches["climb"]
-    assert not surveyed(batches)
+    assert not individuals_in(batches["survey"])
 
 
 def test_no_points_are_sampled_if_there_are_too_many_bonds(batches):
@@ -214,7 +214,7 @@ def test_no_points_are_sampled_if_there_are_too_many_bonds(batches):
     rivals.reoptimize(
         plans.Plan(lambda x: (0, total(dense, x)), [0] * 100, {}, 1), max_evals=4500, rng=0
     )
-    assert 52 < len(surveyed(batches)) <= 98
+    assert 52 < len(individuals_in(batches["survey"])) <= 98
 
 
 def test_the_search_stops_when_the_fit_has_promised_too_much(monkeypatch, searches):

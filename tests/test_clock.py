@@ -14,7 +14,7 @@ from benchmarks import ablation, plans, rivals
 from deap_reopt.genomes.order_features import Links
 from deap_reopt.genomes.order_moves import Rearrangements
 from deap_reopt.strategies.guided.learning.clock import Clock
-from deap_reopt.strategies.guided.learning.timeline import Timeline
+from deap_reopt.strategies.guided.learning.timeline import OneByOne, Timeline
 
 #: Six items in two lists.
 PLANS = st.permutations(range(7)).map(lambda codes: numpy.array([0, *codes, 0]))
@@ -86,7 +86,7 @@ def test_a_clock_foretells_plans_that_it_has_not_seen(cost, unit):
     rng = numpy.random.default_rng(0)
     codes = numpy.array([[0, *rng.permutation(16) + 1, 0] for _ in range(250)]).T
     values = numpy.array([unit * (cost(plan) + 10**6) for plan in codes[1:-1].T])
-    clock = Clock(codes[:, values.argmin()], cost is waiting, False, rng)
+    clock = Clock(OneByOne(codes[:, values.argmin()], cost is waiting, False, rng))
     clock.fit(codes[:, :200], values[:200], 25)
     assert (clock.values(codes) - values)[200:].std() < 0.02 * values.std()
 

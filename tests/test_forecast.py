@@ -15,7 +15,7 @@ from deap_reopt.genomes import order_terms
 from deap_reopt.genomes.order_terms import Terms
 from deap_reopt.strategies.guided.learning.belief import Belief, Posterior
 
-from .support import inversions
+from .support import individuals_in, inversions
 
 
 def exchanged(state, a, b, c, d):
@@ -125,15 +125,13 @@ def test_the_forecast_beats_a_run_without_it_that_is_twice_as_long():
     assert best(700) < rival
 
 
-def points_of(batches):
-    return [point.individual for batch in batches["forecast"] for point in batch]
-
-
 def test_kicks_grow_while_all_descents_end_in_the_same_order(batches):
     def reach():
         batches.clear()
         run(lambda items: (0, *inversions(items)), range(14), max_evals=900)
-        return numpy.mean([inversions(items) for items in points_of(batches)[-200:]])
+        return numpy.mean(
+            [inversions(items) for items in individuals_in(batches["forecast"])[-200:]]
+        )
 
     with ablation.SWITCHES["growing kicks"][0]():
         timid = reach()
@@ -181,7 +179,11 @@ def test_on_routes_and_slots_it_runs_only_if_nothing_else_explains_the_cost(
     order, cost, leads, batches
 ):
     run(lambda x: (0, cost(x) + fares(x) * (order == "slots")), order=order, max_evals=400)
-    assert len(points_of(batches)) > 100 if leads else not points_of(batches)
+    assert (
+        len(individuals_in(batches["forecast"])) > 100
+        if leads
+        else not individuals_in(batches["forecast"])
+    )
 
 
 def test_it_keeps_frozen_slots(batches):
@@ -189,8 +191,8 @@ def test_it_keeps_frozen_slots(batches):
         return 0, walks_along_rows(items) + fares(items)
 
     run(evaluate, order="slots", frozen=[0, 7])
-    assert len(points_of(batches)) > 50
-    assert all((items[0], items[7]) == (0, 7) for items in points_of(batches))
+    assert len(individuals_in(batches["forecast"])) > 50
+    assert all((items[0], items[7]) == (0, 7) for items in individuals_in(batches["forecast"]))
 
 
 @pytest.mark.parametrize("batch", [1, 8])
@@ -205,7 +207,7 @@ def test_the_forecast_keeps_frozen_items_and_moves_others_between_lists(batch, b
         batch=batch,
         max_evals=400,
     )
-    tried = points_of(batches)
+    tried = individuals_in(batches["forecast"])
     assert len(tried) > 50
     assert all(rows[0][:2] == [0, 1] for rows in tried)
     assert all(sorted(itertools.chain(*rows)) == [*range(14)] for rows in tried)
@@ -233,7 +235,7 @@ UNSUITED = {
 @pytest.mark.parametrize("evaluate", UNSUITED.values(), ids=UNSUITED)
 def test_the_forecast_gives_way_where_no_sum_fits(evaluate, batches):
     run(evaluate, max_evals=500)
-    assert len(points_of(batches)) < 50
+    assert len(individuals_in(batches["forecast"])) < 50
 
 
 def test_a_sequence_with_few_free_items_gets_no_forecast(batches):
@@ -261,4 +263,4 @@ AWKWARD = {
 @pytest.mark.parametrize(("evaluate", "options"), AWKWARD.values(), ids=AWKWARD)
 def test_the_forecast_finds_gains_under_awkward_conditions(evaluate, options, batches):
     archive = run(evaluate, **options)
-    assert min(map(evaluate, points_of(batches))) < archive[0].fitness.values
+    assert min(map(evaluate, individuals_in(batches["forecast"]))) < archive[0].fitness.values

@@ -11,6 +11,8 @@ import pytest
 from benchmarks import ablation, plans, rivals
 from deap_reopt.strategies.guided.learning.affinities import Affinities
 
+from .support import individuals_in
+
 
 def floor_plan(count, seed=0):
     """Flows between kinds of unit times distances between places, and walks to one door."""
@@ -60,7 +62,7 @@ PRICES = numpy.random.default_rng(0).random((14, 14))
 def test_the_survey_ends_at_a_layout_that_a_longer_run_without_it_does_not_beat(options, batches):
     plan = layout_plan(lambda units: (0, COST(units)))
     best = rivals.reoptimize(plan, max_evals=600, rng=0, **options).best
-    surveyed = [point.individual for batch in batches["survey"] for point in batch]
+    surveyed = individuals_in(batches["survey"])
     with ablation.SWITCHES["survey of slots"][0]():
         rival = rivals.reoptimize(plan, max_evals=2000, rng=0, **options).best
     assert COST(best) <= COST(rival)

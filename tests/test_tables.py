@@ -19,7 +19,7 @@ from deap_reopt.strategies.guided.learning.table import Table
 from deap_reopt.strategies.guided.learning.widths import evenness_by_width
 from deap_reopt.strategies.guided.ways import fit_search
 
-from .support import Spy, individual_class, toolbox_for
+from .support import Spy, individual_class, individuals_in, toolbox_for
 
 PEOPLE, DAYS, VALUES = 8, 6, 3
 SIZE = PEOPLE * DAYS
@@ -63,9 +63,13 @@ def sweep_of(cost):
     return Sweep(OLD, settings, which, losses)
 
 
+def any_term(family, seed):
+    return seed % family.terms(OLD[None], None).size
+
+
 @given(st.sampled_from(TABLE.families()), st.integers(0, 10**6))
 def test_a_term_its_rules_and_their_table_of_changes_agree(family, seed):
-    term, (genes,) = seed % family.size, jumbles(1, seed)
+    term, (genes,) = any_term(family, seed), jumbles(1, seed)
     rules = family.rules(term, 1.0)
 
     def cost(point):
@@ -84,8 +88,10 @@ def test_a_term_its_rules_and_their_table_of_changes_agree(family, seed):
 @settings(max_examples=15)
 @given(st.sampled_from(TABLE.families()), st.integers(0, 10**6))
 def test_a_sweep_takes_from_a_term_what_its_single_changes_add_up_to(family, seed):
+    index = any_term(family, seed)
+
     def term(point, sweep=None):
-        return family.terms(point[None], sweep)[0, seed % family.size]
+        return family.terms(point[None], sweep)[0, index]
 
     sweep, (genes,) = sweep_of(term), jumbles(1, seed)
     assert term(genes, sweep) == term(genes) - sweep.losses[range(SIZE), genes].sum()
@@ -188,10 +194,6 @@ def optimum(plan):
     return plan.evaluate(plan.program.solve())
 
 
-def tried(batches):
-    return [point.individual for batch in batches["table"] for point in batch]
-
-
 @pytest.mark.parametrize("options", [{}, {"batch": 4}, {"gamma": 2}], ids=str)
 def test_a_roster_gets_the_integer_programs_answer(options):
     plan = roster()
@@ -214,8 +216,10 @@ def test_frozen_cells_and_missing_choices_are_kept_to(batches):
     goal = plan.evaluate(replace(plan.program, costs=costs).solve())
     assert goal > optimum(plan)
     assert reaches(replace(plan, genome={"choices": choices}), goal, frozen=frozen)
-    assert len(tried(batches)) > 50
-    assert all(x[i] in each for x in tried(batches) for i, each in enumerate(allowed))
+    assert len(individuals_in(batches["table"])) > 50
+    assert all(
+        x[i] in each for x in individuals_in(batches["table"]) for i, each in enumerate(allowed)
+    )
 
 
 @pytest.mark.parametrize("container", [list, numpy.ndarray])
@@ -238,7 +242,7 @@ def test_a_resumed_run_goes_on_as_if_it_had_not_stopped(tmp_path, batches):
     plan, path = roster(), tmp_path / "run"
     whole, parts = Spy(plan.evaluate), Spy(plan.evaluate)
     rivals.reoptimize(plan, whole, max_evals=600, rng=0)
-    assert len(tried(batches)) > 100
+    assert len(individuals_in(batches["table"])) > 100
     for budget in 450, 600:
         rivals.reoptimize(plan, parts, max_evals=budget, rng=0, checkpoint=path)
     assert [*dict.fromkeys(parts.seen)] == whole.seen  # Resuming checks a few points again.
@@ -258,11 +262,15 @@ def test_it_outlasts_some_failures_and_gives_up_on_many(share, is_solved, batche
     goal = optimum(plan)
 
     def evaluate(genes):
-        fails = len(tried(batches)) > 40 and plan.evaluate(genes) != goal and rng.random() < share
+        fails = (
+            len(individuals_in(batches["table"])) > 40
+            and plan.evaluate(genes) != goal
+            and rng.random() < share
+        )
         return (math.nan, 0) if fails else plan.evaluate(genes)
 
     assert reaches(plan, goal, evaluate=evaluate, max_evals=2500) == is_solved
-    assert 60 < len(tried(batches)) < 1200
+    assert 60 < len(individuals_in(batches["table"])) < 1200
 
 
 def test_a_table_whose_rules_it_cannot_fit_gets_ever_less(batches):
@@ -271,16 +279,16 @@ def test_a_table_whose_rules_it_cannot_fit_gets_ever_less(batches):
 
     plan = plans.Plan(evaluate, [(i + i // DAYS) % VALUES for i in range(SIZE)], {}, 1)
     rivals.reoptimize(plan, choices=range(VALUES), max_evals=1600, rng=0)
-    assert 200 < len(tried(batches)) < 800
+    assert 200 < len(individuals_in(batches["table"])) < 800
 
 
 @pytest.mark.parametrize("make", [plans.bookings, plans.sensors, plans.cargo])
 def test_a_list_that_is_no_table_pays_little_for_the_checks(make, batches):
     rivals.reoptimize(make(random.Random(0)), max_evals=700, rng=0)
-    assert 0 < len(tried(batches)) <= 35
+    assert 0 < len(individuals_in(batches["table"])) <= 35
 
 
 def test_there_is_no_such_survey_under_a_limit_on_changes(batches):
     rivals.reoptimize(roster(), max_evals=200, max_changes=20, rng=0)
     assert batches["climb"]
-    assert not tried(batches)
+    assert not individuals_in(batches["table"])

@@ -20,7 +20,7 @@ class Simulation(Protocol):
     costs: Array
 
     def slopes(self) -> Array:
-        """Return how the costs grow with each number: a row for each, and a column for each plan."""
+        """Return how costs grow, with a row for each number and a column for each plan."""
 
 
 class Design(Protocol):
@@ -41,7 +41,7 @@ class Design(Protocol):
 
 
 class Clock:
-    """Fits a design's numbers. It finds the broad pattern first, and puts the rest down to noise."""
+    """Fits a design's numbers. It finds the broad pattern first, and takes the rest for noise."""
 
     def __init__(self, design: Design) -> None:
         self.design, self._numbers, self._unit = design, design.prior, 0.0

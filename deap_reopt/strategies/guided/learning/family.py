@@ -28,8 +28,8 @@ class Family:
         self._poolings = [same, *(p for p in (line, place) if p.any() and not is_one_pool)]
         every = (numpy.broadcast_to(pools, shape).ravel() for pools in self._poolings)
         self._pools = [numpy.flatnonzero(p == pool) for p in every for pool in range(p.max() + 1)]
-        #: How many terms there are, and how many of them, the first, pool all groups.
-        self.size, self.common = len(self._pools) * len(curves), len(curves)
+        #: How many terms, the first, pool all groups.
+        self.common = len(curves)
 
     def terms(self, points: Array, sweep: Sweep | None) -> Array:
         """Return a row for each point. Leave out what the changes of a sweep add up to."""

@@ -19,7 +19,7 @@ class Stages:
     With a few stages too many, a fit is far less likely to get stuck.
     """
 
-    steps, loosening = 40, 0.88
+    steps, loosening = 50, 0.88
 
     def __init__(self, items: int, stages: int) -> None:
         self.prior = numpy.zeros(items * stages)

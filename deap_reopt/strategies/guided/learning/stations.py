@@ -40,13 +40,13 @@ class Stations:
         return spread_of(self.play(plans, self.prior, 0).costs) or 1.0
 
     def play(self, plans: Array, numbers: Array, noise: float) -> "Schedule":
-        steps = steps_of(plans[self._skipped : -1])
+        steps = _steps_of(plans[self._skipped : -1])
         blur = max(_BLURS[0], _BLURS[1] * noise)
         needs = self._items.take(steps), self._stations.take(steps)
         return Schedule(steps, needs, numpy.split(numbers, self._ends), blur)
 
 
-def steps_of(codes: Array) -> Array:
+def _steps_of(codes: Array) -> Array:
     """Number the steps in each column by their items, and those of one item in their order."""
     steps = numpy.empty(codes.shape, int)
     numbers = numpy.arange(len(codes))[:, None]
@@ -71,7 +71,7 @@ class Schedule:
             free[item] = free[station] = ready + wait + duration
             self._waits.append(waits)
         self._ends = free.reshape(-1, plans)[: len(due)]
-        self._latest, self._leads = self._ends[0], []
+        self._latest, self._leads = self._ends[0], [numpy.ones(plans)]
         for end in self._ends[1:]:
             lead, leads = kink(end - self._latest, blur)
             self._latest = self._latest + lead
@@ -84,7 +84,7 @@ class Schedule:
         plans, fined = numpy.arange(len(self.costs)), self._fines[:, None] * self._late
         pulls, pull = numpy.zeros((self._size, len(plans))), self._latest_rate
         pulls[: len(fined)] = self._rates[:, None] + fined
-        for item, leads in reversed(list(enumerate([1, *self._leads]))):
+        for item, leads in reversed(list(enumerate(self._leads))):
             pulls[item] += pull * leads
             pull = pull * (1 - leads)
         durations, flat = numpy.zeros(self._steps.shape), pulls.ravel()

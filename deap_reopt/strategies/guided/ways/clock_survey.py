@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from itertools import count
+from itertools import count, islice
 
 import numpy
 
@@ -12,18 +12,19 @@ from ....genomes.order_lists import Lists
 from ...losses import as_floats
 from ...trials import Steps
 from ..learning.clock import Clock
-from .clock_search import anneal
+from .clock_search import ClockSearch
 from .inquiries import Inquiry, OneByOneInquiry, StageInquiry
 from .jumbles import Jumbles, is_usable
+from .rounds import any_limit, point_beside
 from .station_inquiry import StationInquiry
 from .workshop import Workshop
 
 #: A shorter plan is soon solved anyway. With more items, or steps, it takes too long to fit.
-_FEWEST, _MOST, _MOST_STEPS = 12, 100, 400
+_FEWEST, _MOST, _MOST_STEPS = 12, 100, 300
 #: The first check waits for this many evaluations for each item.
 _FIRST_CHECK = 2
-#: Misfits below which a clock is searched, and is kept though it gains nothing.
-_USEFUL, _KEPT = 0.12, 0.04
+#: Misfits below which a clock is searched, is kept though it gains nothing, and is complete.
+_USEFUL, _KEPT, _EXACT = 0.12, 0.04, 0.002
 #: The steps of a later fit.
 _LATER_FIT = 8
 #: The evaluations between two rounds. They grow by this factor with each that gains nothing.
@@ -33,12 +34,12 @@ _PRICES = 1, 50
 
 
 class ClockSurvey:
-    """Each fitness value that varies gets a clock."""
+    """Each fitness value that varies gets a clock. The designs are tried in turn."""
 
     def __init__(self, jumbles: Jumbles, inquiries: list[Inquiry]) -> None:
         self._shop, self._jumbles, self._inquiries = jumbles.shop, jumbles, inquiries
         #: Jumbles show the whole cost, and the search's own points its details near the best.
-        self._recent: deque[Point] = deque(maxlen=inquiries[0].recent)
+        self._recent: deque[Point] = deque(maxlen=max(each.recent for each in inquiries))
         self._clocks: dict[int, Clock] = {}
         jumbles.due_at = _FIRST_CHECK * (len(jumbles.genome.origin) - jumbles.genome.depots)
 
@@ -71,30 +72,31 @@ class ClockSurvey:
             if not (yield from inquiry.suits()):
                 break
             yield from self._rounds(inquiry)
-        self._jumbles.due_at = math.inf
+        self._jumbles.due_at, self._jumbles.points = math.inf, []
 
     def _rounds(self, inquiry: Inquiry) -> Steps[None]:
         """Sample, fit and search. End as soon as the cost turns out to be of another kind."""
         slots, misfit, pause, self._clocks = self._shop.slots, 1.0, _PAUSE, {}
         for turn in count():
-            has_news = misfit > inquiry.enough and (yield from inquiry.gather())
+            has_news = misfit > _EXACT and (yield from inquiry.gather())
             misfit, record = self._fit(inquiry, has_news), slots.best.rank
             if misfit <= _USEFUL:
                 for start in (slots.best.state, slots.nearest().state):
-                    yield from self._jumbles.measure([self._search(start)])
+                    yield from self._jumbles.measure([self._search().best_from(start)])
             is_idle = slots.best.rank <= record
-            if misfit > (_KEPT if turn and is_idle else _USEFUL):
-                if not inquiry.is_hopeful:
-                    return
-            else:
+            if misfit <= _EXACT and is_idle:
+                yield from self._serve_limits()
+            if misfit <= (_KEPT if turn and is_idle else _USEFUL):
                 pause *= _BACKING_OFF**is_idle
                 yield from self._jumbles.wait(pause)
+            elif not inquiry.bears(misfit):
+                return
 
-    def _fit(self, inquiry: Inquiry, with_rivals: bool) -> float:
+    def _fit(self, inquiry: Inquiry, has_news: bool) -> float:
         """Return the greatest misfit. A fit may get stuck, so fresh ones challenge it."""
-        recent = [*self._recent][len(self._recent) - inquiry.recent :] if inquiry.recent < len(self._recent) else self._recent
+        recent = islice(reversed(self._recent), inquiry.recent)
         points = {point.key: point for point in (*recent, *self._jumbles.points)}.values()
-        if len(points) < 2 * self._jumbles.items or not (with_rivals or self._clocks):
+        if len(points) < 2 * self._jumbles.items or not (has_news or self._clocks):
             return 1.0
         plans = self._jumbles.codes(numpy.column_stack([point.state for point in points]))
         for index, values in enumerate(-numpy.array([as_floats(p.rank) for p in points]).T):
@@ -102,14 +104,22 @@ class ClockSurvey:
                 rivals = [self._clocks[index]] if index in self._clocks else []
                 for clock in rivals:
                     clock.fit(plans, values, _LATER_FIT)
-                if not rivals or (with_rivals and rivals[0].misfit > inquiry.enough):
+                if not rivals or (has_news and rivals[0].misfit > _EXACT):
                     for design in inquiry.designs():
                         rivals.append(Clock(design))
                         rivals[-1].fit(plans, values, design.steps)
                 self._clocks[index] = min(rivals, key=lambda clock: clock.misfit)
         return max((clock.misfit for clock in self._clocks.values()), default=1.0)
 
-    def _search(self, start: Array) -> Array:
+    def _serve_limits(self) -> Steps[None]:
+        """A search without a limit makes far more changes than it needs."""
+        shop = self._shop
+        if shop.slots.best.distance > 1 and shop.genome.own_distance is None:
+            front = [shop.slots.unpacked(point).state for point in shop.slots.front()]
+            start = point_beside(shop, limit := any_limit(shop)).state
+            yield from self._jumbles.measure(self._search().gains_within(limit, start, front))
+
+    def _search(self) -> ClockSearch:
         shop, scales = self._shop, self._shop.model.scales()
         price = _PRICES[0] * (_PRICES[1] / _PRICES[0]) ** shop.rng.random()
         units = {index: (scales[index] or 1.0) * price**index for index in self._clocks}
@@ -118,4 +128,4 @@ class ClockSurvey:
             plans = self._jumbles.codes(states)
             return numpy.asarray(sum(c.values(plans) / units[i] for i, c in self._clocks.items()))
 
-        return anneal(start, cost, self._jumbles.genome.moves, shop.draws)
+        return ClockSearch(self._jumbles.genome, cost, shop.draws)

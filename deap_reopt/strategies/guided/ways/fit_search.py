@@ -79,7 +79,12 @@ class FitSearch:
         """Prices on violations and on changes beyond the limit swing it across both borders."""
         each, tolls, floors = self._all, self._tolls, self._floors
         (levels, tables), distance = self._stand_on(genes), tolls[each, genes].sum()
-        usual = self._usual_losses(genes)
+        usual = self._mean_losses(genes, tables)
+        if (
+            is_slack := usual <= self._grains
+        ).any():  # No single change matters, so look elsewhere.
+            other = (genes + 1) % tolls.shape[1]
+            usual[is_slack] = self._mean_losses(other, self._stand_on(other)[1])[is_slack]
         if not (varying := numpy.flatnonzero(usual > self._grains).tolist()):
             return
         tenure, thrift, fatigue = _STYLES[:, 0] * (_STYLES[:, 1] / _STYLES[:, 0]) ** rng.random(3)
@@ -106,13 +111,9 @@ class FitSearch:
                 prices[index] = _adjusted(prices[index], is_violated)
             toll = _adjusted(toll, distance > limit)
 
-    def _usual_losses(self, genes: Array) -> Array:
-        """Where a cost has so much slack that no single change matters, look elsewhere."""
-        losses = []
-        for point in genes, (genes + 1) % self._tolls.shape[1]:
-            tables = self._stand_on(point)[1]
-            losses.append(abs(tables - tables[:, self._all, point, None])[:, ~self._barred].mean(1))
-        return numpy.asarray(numpy.where(losses[0] > self._grains, *losses))
+    def _mean_losses(self, genes: Array, tables: Array) -> Array:
+        losses = abs(tables - tables[:, self._all, genes, None])
+        return numpy.asarray(losses[:, ~self._barred].mean(axis=1))
 
     def _within(self, distance: float) -> Find | None:
         return next((find for find in reversed(self.front) if find.distance <= distance), None)

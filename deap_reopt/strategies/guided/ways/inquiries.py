@@ -31,14 +31,13 @@ _FIRST_STAGES, _GROWTH, _MOST_STAGES, _MOST_NUMBERS = 4, 1.2, 26, 1300
 _PER_NUMBER, _BESIDE = 1.7, 0.25
 #: With the most stages, the plans still grow by this factor.
 _OVERTIME = 1.5
+#: Stages are given up at this misfit to this many plans, or after this many fits without a record.
+_HOPELESS, _TELLING, _STALLS = 0.5, 150, 4
 
 
 class Inquiry(Protocol):
-    #: How many of the search's own latest points a fit gets, and below which misfit no more jumbles.
+    #: How many of the search's own latest points a fit gets.
     recent: int
-    enough: float
-    #: Whether a poor fit may yet become a good one.
-    is_hopeful: bool
 
     def suits(self) -> Steps[bool]: ...
 
@@ -48,10 +47,11 @@ class Inquiry(Protocol):
     def designs(self) -> list[Design]:
         """Return rivals for a fresh fit."""
 
+    def bears(self, misfit: float) -> bool:
+        """Whether to go on after a fit that is too poor to be of use."""
+
 
 class OneByOneInquiry:
-    enough, is_hopeful = 0.002, False
-
     def __init__(self, jumbles: Jumbles) -> None:
         self._jumbles, self._travels = jumbles, jumbles.genome.ends is not None
         self.recent = self._size = OneByOne.size(jumbles.items, self._travels)
@@ -82,6 +82,9 @@ class OneByOneInquiry:
         best = self._jumbles.codes(shop.slots.best.state)
         return [OneByOne(best, self._travels, waits, shop.draws) for waits in (False, True)]
 
+    def bears(self, misfit: float) -> bool:
+        return False
+
     def _jumbled(self) -> Array:
         """Most are far, since near ones leave a fit too many ways to go wrong."""
         jumbles = self._jumbles
@@ -103,15 +106,12 @@ class OneByOneInquiry:
 class StageInquiry:
     """Nothing tells the number of stages, so each fit has as many as its plans can bear."""
 
-    enough, recent = 0.02, 0
+    recent = 0
 
     def __init__(self, jumbles: Jumbles) -> None:
         self._jumbles, self._stages = jumbles, _FIRST_STAGES / _GROWTH
         self._most = min(_MOST_STAGES, _MOST_NUMBERS // jumbles.items)
-
-    @property
-    def is_hopeful(self) -> bool:
-        return self._stages < _OVERTIME * self._most
+        self._misfits: list[float] = []
 
     def suits(self) -> Steps[bool]:
         """Many swaps miss the longest path. A count ties often too, but has few values."""
@@ -119,7 +119,7 @@ class StageInquiry:
         return is_fine and (yield from self._jumbles.swaps_tie(_TIES))
 
     def gather(self) -> Steps[bool]:
-        if not self.is_hopeful:
+        if self._stages > _OVERTIME * self._most:
             return False
         jumbles, self._stages = self._jumbles, _GROWTH * self._stages
         lacking = int(_PER_NUMBER * self._stages * jumbles.items) - len(jumbles.points)
@@ -130,6 +130,12 @@ class StageInquiry:
     def designs(self) -> list[Design]:
         stages = min(self._most, round(self._stages))
         return [Stages(self._jumbles.items, stages)]
+
+    def bears(self, misfit: float) -> bool:
+        self._misfits.append(misfit)
+        is_falling = numpy.argmin(self._misfits) >= len(self._misfits) - _STALLS
+        has_hope = misfit < _HOPELESS or len(self._jumbles.points) < _TELLING
+        return bool(has_hope and is_falling and self._stages <= _OVERTIME * self._most)
 
 
 def _are_uneven(points: list[Point]) -> bool:

@@ -36,14 +36,18 @@ def walk_towards_best(shop: Workshop, walk: Walk) -> Steps[None]:
 
 def walk_within_limits(shop: Workshop, walk: Walk) -> Steps[None]:
     """Go round after round for the best with fewer changes than the best has."""
-    slots, rng = shop.slots, shop.rng
     while True:
-        style, changes = _any_style(shop), slots.best.distance
-        style.limit = changes - 1 if rng.random() < _TIGHT else int(changes ** rng.random() ** 0.7)
-        style.steep = rng.random() < _STEEP
+        style = _any_style(shop)
+        style.limit = any_limit(shop)
+        style.steep = shop.rng.random() < _STEEP
         style.tries = _HASTY_TRIES
         style.touched = [] if walk.is_stale else None
-        yield from walk.round(_point_beside(shop, style.limit), style)
+        yield from walk.round(point_beside(shop, style.limit), style)
+
+
+def any_limit(shop: Workshop) -> int:
+    changes, rng = shop.slots.best.distance, shop.rng
+    return changes - 1 if rng.random() < _TIGHT else int(changes ** rng.random() ** 0.7)
 
 
 # These two are apart from the ways, since a paused way would keep an outdated front alive.
@@ -52,7 +56,7 @@ def nearer_point(shop: Workshop) -> Point:
     return shop.slots.unpacked(front[int(shop.rng.random() ** 2 * len(front))])
 
 
-def _point_beside(shop: Workshop, limit: int) -> Point:
+def point_beside(shop: Workshop, limit: int) -> Point:
     """Return the last point of the front within the limit, or the first beyond it."""
     front = shop.slots.front()
     inside = sum(point.distance <= limit for point in front)

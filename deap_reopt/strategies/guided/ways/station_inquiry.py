@@ -8,7 +8,7 @@ from ...._fitness import Rank
 from ....genomes.coded import Array
 from ...trials import Steps
 from ..learning.clock import Design
-from ..learning.stations import Stations, steps_of
+from ..learning.stations import Stations
 from .jumbles import Jumbles, are_level
 
 #: With stations, at least this share of swaps tie.
@@ -39,8 +39,6 @@ class StationInquiry:
     steps that share a station.
     """
 
-    enough, is_hopeful = 0.002, False
-
     def __init__(self, jumbles: Jumbles) -> None:
         self._jumbles, self._draws, genome = jumbles, jumbles.shop.draws, jumbles.genome
         codes, self._skipped = jumbles.codes(genome.origin), len(genome.units[0])
@@ -68,13 +66,18 @@ class StationInquiry:
     def designs(self) -> list[Design]:
         return [Stations(self._items, self._stations, self._skipped, s) for s in (False, True)]
 
+    def bears(self, misfit: float) -> bool:
+        return False
+
     def _find_leads(self, count: int) -> Steps[list[_Lead]]:
         starts = [self._jumbled() for _ in range(count)]
         ends = [self._twin(start, self._jumbled()) for start in starts]
         ranks, leads = (yield from self._measure(starts + ends)), []
         for start, end, before, after in zip(starts, ends, ranks, ranks[count:], strict=False):
             if not are_level(before, after):
-                first, second = pairs = numpy.argwhere((start[:, None] < start) & (end[:, None] > end)).T
+                first, second = pairs = numpy.argwhere(
+                    (start[:, None] < start) & (end[:, None] > end)
+                ).T
                 gaps = start[second] - start[first]
                 moments = gaps / (gaps + end[first] - end[second])
                 order = moments.argsort(kind="stable")
@@ -88,7 +91,10 @@ class StationInquiry:
             timings.append(start + (end - start) * moments[middle - 1 : middle + 1].mean())
         for lead, rank in zip(leads, (yield from self._measure(timings)), strict=True):
             middle, (before, after) = len(lead.moments) // 2, lead.ranks
-            for part, ranks in (slice(middle), (before, rank)), (slice(middle, None), (rank, after)):
+            for part, ranks in (
+                (slice(middle), (before, rank)),
+                (slice(middle, None), (rank, after)),
+            ):
                 if not are_level(*ranks):
                     halves.append(_Lead(*lead[:2], lead.pairs[:, part], lead.moments[part], ranks))
         return halves
@@ -125,7 +131,8 @@ class StationInquiry:
         """A plan that is unusable, or that a repair has changed, has no rank."""
         jumbles = self._jumbles
         plans = [[*self._prefix, *self._items.take(t.argsort(kind="stable"))] for t in timings]
-        points = yield from jumbles.measure(jumbles.genome.state_of([plan]) for plan in plans)
+        states = (numpy.asarray(jumbles.genome.state_of([plan])) for plan in plans)
+        points = yield from jumbles.measure(states)
         return [
             point.rank if point and jumbles.codes(point.state)[1:-1].tolist() == plan else ()
             for point, plan in zip(points, plans, strict=True)
