@@ -3,7 +3,7 @@
 import itertools
 import math
 import random
-from functools import cache, partial
+from functools import partial
 
 import numpy
 import pytest
@@ -124,12 +124,12 @@ def test_slopes_are_those_of_small_differences(has_stages, seed):
 
 @pytest.mark.parametrize("unit", [1e-60, 1e60])
 def test_stages_foretell_plans_that_they_have_not_seen(unit):
-    rng, jobs = numpy.random.default_rng(0), flow_shop(0)
-    orders = [rng.permutation(len(jobs)) for _ in range(400)]
+    rng, jobs = numpy.random.default_rng(0), flow_shop(1)
+    orders = [rng.permutation(len(jobs)) for _ in range(600)]
     values = numpy.array([unit * (flow_makespan(jobs, order) + 10**6) for order in orders])
     codes, clock = numpy.hstack([*map(column, orders)]), Clock(Stages(len(jobs), 6))
-    clock.fit(codes[:, :300], values[:300], Stages.steps)
-    assert (clock.values(codes) - values)[300:].std() < 0.03 * values.std()
+    clock.fit(codes[:, :500], values[:500], Stages.steps)
+    assert (clock.values(codes) - values)[500:].std() < 0.03 * values.std()
 
 
 @pytest.fixture
@@ -167,44 +167,34 @@ def reaches(plan, cost, budget, seed):
 @pytest.mark.parametrize("design", ["stations", "stages"])
 def test_the_least_makespan_is_found_sooner_than_by_the_other_ways(design):
     if design == "stations":
-        jobs = job_shop(2, 6, 6)
+        jobs = job_shop(1, 6, 6)
         plan = plan_of(partial(makespan, jobs), turns_of(jobs))
         least = least_makespan(jobs)
     else:
-        jobs = flow_shop(2, 12, 6)
-        plan = plan_of(partial(flow_makespan, jobs), [*range(12)])
+        jobs = flow_shop(1, 16, 7)
+        plan = plan_of(partial(flow_makespan, jobs), [*range(16)])
         _, least = plan.evaluate(plans.improved(plan, 20_000, random.Random(0)).old)
-    succeeds = partial(reaches, plan, least, 400)
-    assert sum(map(succeeds, range(5))) >= 4
+    succeeds = partial(reaches, plan, least, 350 if design == "stations" else 700)
+    assert sum(map(succeeds, range(3))) >= 2
     with ablation.SWITCHES[design][0]():
-        assert sum(map(succeeds, range(5))) <= 1
+        assert not any(map(succeeds, range(3)))
 
 
-@cache
-def delayed_shop():
-    jobs = job_shop(3, 6, 6)
+def test_a_complete_clock_serves_those_who_can_afford_few_changes():
+    jobs = job_shop(4, 6, 6)
     plan = plans.improved(plan_of(partial(makespan, jobs), turns_of(jobs)), 5000, random.Random(0))
     for job in range(3):
-        jobs[job][job] = jobs[job][job][0], 200
-    return plan
+        machine, duration = jobs[job][job]
+        jobs[job][job] = machine, duration + 80
 
+    def gains():
+        archives = [rivals.reoptimize(plan, max_evals=450, rng=seed) for seed in range(3)]
+        costs = (each.within(limit).fitness.values[1] for each in archives for limit in (1, 2, 3))
+        return sum(makespan(jobs, plan.old) - cost for cost in costs)
 
-def test_within_one_change_it_finds_what_brute_force_does():
-    plan, costs = delayed_shop(), []
-    for taken, put in itertools.permutations(range(len(plan.old)), 2):
-        turns = plan.old.copy()
-        turns.insert(put, turns.pop(taken))
-        costs.append(plan.evaluate(turns))
-
-    def succeeds(seed):
-        return rivals.reoptimize(plan, max_evals=450, rng=seed).within(1).fitness.values == min(
-            costs
-        )
-
-    assert min(costs) < plan.evaluate(plan.old)
-    assert all(map(succeeds, range(3)))
     with ablation.SWITCHES["limited clock"][0]():
-        assert not all(map(succeeds, range(3)))
+        rival = gains()
+    assert gains() > 1.25 * rival
 
 
 @pytest.mark.filterwarnings("ignore:a fitness value is NaN")

@@ -24,7 +24,7 @@ _FEWEST, _MOST, _MOST_STEPS = 12, 100, 300
 #: The first check waits for this many evaluations for each item.
 _FIRST_CHECK = 2
 #: Misfits below which a clock is searched, is kept though it gains nothing, and is complete.
-_USEFUL, _KEPT, _EXACT = 0.12, 0.04, 0.002
+_USEFUL, _KEPT, _EXACT = 0.12, 0.04, 0.005
 #: The steps of a later fit.
 _LATER_FIT = 8
 #: The evaluations between two rounds. They grow by this factor with each that gains nothing.
