@@ -143,9 +143,10 @@ def test_kicks_do_not_grow_for_the_ties_of_a_plateau():
 
     def tried():
         orders = []
-        rivals.reoptimize(
-            plan, lambda x: orders.append(x) or plan.evaluate(x), max_evals=2500, rng=0
-        )
+        with ablation.SWITCHES["clock"][0]():  # It would leave the forecast little to do.
+            rivals.reoptimize(
+                plan, lambda x: orders.append(x) or plan.evaluate(x), max_evals=2500, rng=0
+            )
         return orders
 
     with ablation.SWITCHES["growing kicks"][0]():

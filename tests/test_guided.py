@@ -273,16 +273,22 @@ plan, _ = nearness.roster_with_answer(nearness.ROSTERS["tight week"], random.Ran
 evaluate = lambda roster: print(*roster) or plan.evaluate(roster)
 rivals.reoptimize(replace(plan, evaluate=evaluate), max_evals=600, rng=2)
 """
+SHOP_RUN = """
+from tests.test_shops import flow_makespan, flow_shop, plan_of, rivals
+plan = plan_of(lambda order: print(*order) or flow_makespan(flow_shop(0), order), [*range(14)])
+rivals.reoptimize(plan, max_evals=350, rng=0)
+"""
 
 
-def test_a_seed_gives_the_same_run_on_a_plainer_processor():
+@pytest.mark.parametrize("run", [ROSTER_RUN, SHOP_RUN], ids=["roster", "shop"])
+def test_a_seed_gives_the_same_run_on_a_plainer_processor(run):
     # The order in which numpy's default sort leaves ties depends on the vector instructions.
     extensions = numpy.show_config(mode="dicts")["SIMD Extensions"].get("found")
     if not extensions:
         pytest.skip("this processor has no optional instructions to switch off")
     rich, plain = (
         subprocess.check_output(
-            [sys.executable, "-c", ROSTER_RUN],
+            [sys.executable, "-c", run],
             env=os.environ | {"NPY_DISABLE_CPU_FEATURES": " ".join(disabled)},
             cwd=Path(__file__).parent.parent,
         )

@@ -43,7 +43,8 @@ def test_one_change_gains_nearly_all_that_brute_force_does():
 @pytest.mark.parametrize(("batch", "budget"), [(1, 400), (8, 800)])
 def test_a_few_changes_gain_more_than_without_it(batch, budget):
     def total():
-        archive = rivals.reoptimize(late_jobs(0), max_evals=budget, batch=batch, rng=0)
+        with ablation.SWITCHES["limited clock"][0]():  # It would do the same work.
+            archive = rivals.reoptimize(late_jobs(0), max_evals=budget, batch=batch, rng=0)
         return sum(archive.within(limit).fitness.values[1] for limit in range(2, 7))
 
     with ablation.without("limited forecast"):
