@@ -34,11 +34,12 @@ def flow_shop(seed, count=14, machines=4):
     return [[(machine, rng.randint(1, 99)) for machine in range(machines)] for _ in range(count)]
 
 
-def ends(jobs, turns):
+def ends(jobs, turns, lag=0):
     waiting, ready, free = list(map(iter, jobs)), [0] * len(jobs), {}
     for job in turns:
         machine, duration = next(waiting[job])
-        ready[job] = free[machine] = max(ready[job], free.get(machine, 0)) + duration
+        free[machine] = max(ready[job], free.get(machine, 0)) + duration
+        ready[job] = free[machine] + lag
     return ready
 
 
@@ -91,9 +92,9 @@ def test_a_flow_costs_what_a_simulation_does(order, machines, seed):
     assert cost == pytest.approx(flow_makespan(repeated, range(len(order))), abs=0.01)
 
 
-def stations_of(jobs, is_sum):
+def stations_of(jobs):
     machines = numpy.array(jobs)[..., 0].ravel()
-    return Stations(numpy.array(turns_of(jobs)) + 1, machines, 1, is_sum)
+    return Stations(numpy.array(turns_of(jobs)) + 1, machines, 1, has_lags=True, is_sum=True)
 
 
 def column(items):
@@ -106,16 +107,16 @@ def test_a_schedule_costs_what_a_simulation_does(turns, seed):
         job_shop(seed, 4, 3),
         [(1, 0, 2, 3), (4, 5, 0, 1), (90, 300, 0, 200)],
     )
-    numbers = numpy.r_[numpy.array(jobs)[..., 1].ravel(), [0] * 7, rates, fines, due, 7.0]
-    (cost,) = stations_of(jobs, True).play(column(turns), numbers, 0).costs
-    done = numpy.array(ends(jobs, turns))
+    numbers = numpy.r_[numpy.array(jobs)[..., 1].ravel(), [9] * 12, [0] * 7, rates, fines, due, 7.0]
+    (cost,) = stations_of(jobs).play(column(turns), numbers, 0).costs
+    done = numpy.array(ends(jobs, turns, 9))
     assert cost == pytest.approx(done @ rates + (done - due).clip(0) @ fines + 7 * max(done), abs=1)
 
 
 @given(st.booleans(), st.integers(0, 99))
 def test_slopes_are_those_of_small_differences(has_stages, seed):
     rng, jobs = numpy.random.default_rng(seed), job_shop(seed, 4, 3)
-    design = Stages(4, 3) if has_stages else stations_of(jobs, True)
+    design = Stages(4, 3) if has_stages else stations_of(jobs)
     play = partial(design.play, column(rng.permutation(turns_of(jobs))), noise=0.3)
     numbers, step = rng.normal(design.prior, 0.5), rng.normal(0, 0.003, len(design.prior))
     growth = play(numbers + step).costs - play(numbers - step).costs

@@ -10,14 +10,16 @@ _BLURS = 0.003, 1.0
 
 
 class Stations:
-    """The numbers are the steps' durations, and when each item and station is first free.
+    """The numbers are the steps' durations and lags, and when each item and station is first free.
 
     For each item there follow a rate, a fine and a due date. Last comes the rate for the latest.
     """
 
     steps, loosening = 20, 0.7
 
-    def __init__(self, items: Array, stations: Array, skipped: int, is_sum: bool) -> None:
+    def __init__(
+        self, items: Array, stations: Array, skipped: int, has_lags: bool, is_sum: bool
+    ) -> None:
         """Each step has its item, in rising order, and its station. Some places are `skipped`."""
         self._skipped, self._size = skipped, len(items)
         self._items = numpy.unique(items, return_inverse=True)[1]
@@ -26,6 +28,7 @@ class Stations:
         length = len(items) / count
         parts = [
             (len(items), 1, 0.5),
+            (len(items), 0, 0.15 * has_lags),
             (self._stations.max() + 1, 0, 1),
             (count, 0.5 * is_sum, 0.5 * is_sum),
             (count, 0.5 * is_sum, is_sum),
@@ -55,20 +58,22 @@ def _steps_of(codes: Array) -> Array:
 
 
 class Schedule:
-    """A step starts once its item and its station are free."""
+    """A step starts once its item and its station are free. The item is free after a lag."""
 
     def __init__(
         self, steps: Array, needs: tuple[Array, Array], numbers: list[Array], blur: float
     ) -> None:
-        durations, starts, self._rates, self._fines, due, self._latest_rate = numbers
+        durations, lags, starts, self._rates, self._fines, due, self._latest_rate = numbers
         plans = steps.shape[1]
         self._steps, self._size = steps, len(starts)
         self._cells = [need * plans + numpy.arange(plans) for need in needs]
         free, self._waits = starts.repeat(plans), []
-        for item, station, duration in zip(*self._cells, durations.take(steps), strict=True):
+        times = durations.take(steps), lags.take(steps)
+        for item, station, duration, lag in zip(*self._cells, *times, strict=True):
             ready = free.take(item)
             wait, waits = kink(free.take(station) - ready, blur)
-            free[item] = free[station] = ready + wait + duration
+            free[station] = done = ready + wait + duration
+            free[item] = done + lag
             self._waits.append(waits)
         self._ends = free.reshape(-1, plans)[: len(due)]
         self._latest, self._leads = self._ends[0], [numpy.ones(plans)]
@@ -87,9 +92,11 @@ class Schedule:
         for item, leads in reversed(list(enumerate(self._leads))):
             pulls[item] += pull * leads
             pull = pull * (1 - leads)
-        durations, flat = numpy.zeros(self._steps.shape), pulls.ravel()
+        (durations, lags), flat = numpy.zeros((2, *self._steps.shape)), pulls.ravel()
         history = zip(self._steps, *self._cells, self._waits, strict=True)
         for step, item, station, waits in reversed(list(history)):
-            pull = durations[step, plans] = flat.take(item) + flat.take(station)
+            pull = lags[step, plans] = flat.take(item)
+            pull = durations[step, plans] = pull + flat.take(station)
             flat[item], flat[station] = pull * (1 - waits), pull * waits
-        return numpy.vstack([durations, pulls, self._ends, self._delays, -fined, self._latest])
+        by_item = self._ends, self._delays, -fined
+        return numpy.vstack([durations, lags, pulls, *by_item, self._latest])

@@ -104,8 +104,8 @@ class ClockSurvey:
                 rivals = [self._clocks[index]] if index in self._clocks else []
                 for clock in rivals:
                     clock.fit(plans, values, _LATER_FIT)
-                if not rivals or (has_news and rivals[0].misfit > _EXACT):
-                    for design in inquiry.designs():
+                for design in inquiry.designs() if has_news or not rivals else ():
+                    if all(clock.misfit > _EXACT for clock in rivals):
                         rivals.append(Clock(design))
                         rivals[-1].fit(plans, values, design.steps)
                 self._clocks[index] = min(rivals, key=lambda clock: clock.misfit)

@@ -45,7 +45,7 @@ class Inquiry(Protocol):
         """Measure more plans. Return whether there were any left to measure."""
 
     def designs(self) -> list[Design]:
-        """Return rivals for a fresh fit."""
+        """Return rivals for a fresh fit, the plainest first."""
 
     def bears(self, misfit: float) -> bool:
         """Whether to go on after a fit that is too poor to be of use."""

@@ -1,5 +1,6 @@
 """Find out which steps share a station: only then can it matter which of two comes first."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy
@@ -64,7 +65,8 @@ class StationInquiry:
         return self._turns <= _TURNS
 
     def designs(self) -> list[Design]:
-        return [Stations(self._items, self._stations, self._skipped, s) for s in (False, True)]
+        forms = product((False, True), repeat=2)
+        return [Stations(self._items, self._stations, self._skipped, *form) for form in forms]
 
     def bears(self, misfit: float) -> bool:
         return False
@@ -75,9 +77,8 @@ class StationInquiry:
         ranks, leads = (yield from self._measure(starts + ends)), []
         for start, end, before, after in zip(starts, ends, ranks, ranks[count:], strict=False):
             if not are_level(before, after):
-                first, second = pairs = numpy.argwhere(
-                    (start[:, None] < start) & (end[:, None] > end)
-                ).T
+                pass_each_other = (start[:, None] < start) & (end[:, None] > end)
+                first, second = pairs = numpy.argwhere(pass_each_other).T
                 gaps = start[second] - start[first]
                 moments = gaps / (gaps + end[first] - end[second])
                 order = moments.argsort(kind="stable")
@@ -91,10 +92,8 @@ class StationInquiry:
             timings.append(start + (end - start) * moments[middle - 1 : middle + 1].mean())
         for lead, rank in zip(leads, (yield from self._measure(timings)), strict=True):
             middle, (before, after) = len(lead.moments) // 2, lead.ranks
-            for part, ranks in (
-                (slice(middle), (before, rank)),
-                (slice(middle, None), (rank, after)),
-            ):
+            parts = (slice(middle), (before, rank)), (slice(middle, None), (rank, after))
+            for part, ranks in parts:
                 if not are_level(*ranks):
                     halves.append(_Lead(*lead[:2], lead.pairs[:, part], lead.moments[part], ranks))
         return halves
