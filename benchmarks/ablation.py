@@ -39,11 +39,11 @@ from deap_reopt.strategies.guided.ways import (
     climb,
     clock_survey,
     forecast,
-    inquiries,
     layout_survey,
     needs,
     ration,
     rehearsal,
+    stage_inquiry,
     station_inquiry,
 )
 
@@ -110,7 +110,7 @@ SWITCHES = {
         ["timed orders", "sequences"],
     ),
     "stages": (
-        partial(patch.object, inquiries.StageInquiry, "suits", never_suits),
+        partial(patch.object, stage_inquiry.StageInquiry, "suits", never_suits),
         ["flow shops", "sequences"],
     ),
     "stations": (

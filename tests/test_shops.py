@@ -17,7 +17,7 @@ from benchmarks import ablation, plans, rivals
 from deap_reopt.strategies.guided.learning.clock import Clock
 from deap_reopt.strategies.guided.learning.stages import Flow, Stages
 from deap_reopt.strategies.guided.learning.stations import Stations
-from deap_reopt.strategies.guided.ways import inquiries, station_inquiry
+from deap_reopt.strategies.guided.ways import stage_inquiry, station_inquiry
 
 from .support import Spy, individual_class, individuals_in, toolbox_for
 
@@ -255,7 +255,9 @@ def test_repeats_that_all_share_one_station_are_given_up(found, batches):
 
 def test_parallel_machines_are_given_up_after_one_fit_of_stages(monkeypatch):
     jobs, made = flow_shop(0, 24, 5), []
-    monkeypatch.setattr(inquiries, "Stages", lambda *parts: made.append(parts) or Stages(*parts))
+    monkeypatch.setattr(
+        stage_inquiry, "Stages", lambda *parts: made.append(parts) or Stages(*parts)
+    )
 
     def latest(order):
         loads = [0] * 5

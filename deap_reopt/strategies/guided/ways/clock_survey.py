@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from itertools import count, islice
+from typing import Protocol
 
 import numpy
 
@@ -11,12 +12,13 @@ from ....genomes.genome import UNLIMITED, Point
 from ....genomes.order_lists import Lists
 from ...losses import as_floats
 from ...trials import Steps
-from ..learning.clock import Clock
+from ..learning.clock import Clock, Design
 from .clock_search import ClockSearch
-from .inquiries import Inquiry, OneByOneInquiry, StageInquiry
 from .jumbles import Jumbles, is_usable
 from .rounds import any_limit, point_beside
+from .stage_inquiry import StageInquiry
 from .station_inquiry import StationInquiry
+from .timeline_inquiry import OneByOneInquiry
 from .workshop import Workshop
 
 #: A shorter plan is soon solved anyway. With more items, or steps, it takes too long to fit.
@@ -31,6 +33,24 @@ _LATER_FIT = 8
 _PAUSE, _BACKING_OFF = 8.0, 1.5
 #: Each search draws from this range how many usual losses the usual violation counts for.
 _PRICES = 1, 50
+
+
+class Inquiry(Protocol):
+    """For one design of a clock: whether it may suit, and which plans it is fitted to."""
+
+    #: How many of the search's own latest points a fit gets.
+    recent: int
+
+    def suits(self) -> Steps[bool]: ...
+
+    def gather(self) -> Steps[bool]:
+        """Measure more plans. Return whether there were any left to measure."""
+
+    def designs(self) -> list[Design]:
+        """Return rivals for a fresh fit, the plainest first."""
+
+    def bears(self, misfit: float) -> bool:
+        """Whether to go on after a fit that is too poor to be of use."""
 
 
 class ClockSurvey:
