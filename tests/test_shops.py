@@ -253,11 +253,29 @@ def test_repeats_that_all_share_one_station_are_given_up(found, batches):
     assert not found
 
 
-def test_parallel_machines_are_given_up_after_one_fit_of_stages(monkeypatch):
-    jobs, made = flow_shop(0, 24, 5), []
-    monkeypatch.setattr(
-        stage_inquiry, "Stages", lambda *parts: made.append(parts) or Stages(*parts)
-    )
+@pytest.fixture
+def made(monkeypatch):
+    """The size of each design of stages that runs have made."""
+    sizes = []
+    monkeypatch.setattr(stage_inquiry, "Stages", lambda *size: sizes.append(size) or Stages(*size))
+    return sizes
+
+
+def test_a_cost_that_rests_only_on_which_items_are_done_gets_no_stages(made, batches):
+    """Each group costs from its first item to its last. Many swaps tie, as in a flow shop."""
+    rng = random.Random(0)
+    groups = [(rng.sample(range(24), 4), rng.randint(1, 30)) for _ in range(12)]
+
+    def spans(order):
+        return sum(rate * numpy.ptp([*map(order.index, items)]) for items, rate in groups)
+
+    rivals.reoptimize(plan_of(spans, [*range(24)]), max_evals=500, rng=0)
+    assert len(individuals_in(batches["clock"])) > 130
+    assert not made
+
+
+def test_parallel_machines_are_given_up_after_one_fit_of_stages(made):
+    jobs = flow_shop(0, 24, 5)
 
     def latest(order):
         loads = [0] * 5

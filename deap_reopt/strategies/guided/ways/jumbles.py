@@ -20,6 +20,8 @@ from .workshop import Workshop
 _THOROUGH = 3
 #: Ties are counted in this many jumbles, with this many swaps in each.
 _JUMBLES, _SWAPS = 5, 4
+#: Users round their totals, so a swap must differ by this share of its effect.
+_ROUNDING = 0.1
 
 
 class Jumbles:
@@ -50,15 +52,18 @@ class Jumbles:
         for some in self.shop.trials.batches(range(plans)):
             yield from self.measure(draw() for _ in some)
 
+    def swappable(self, state: Array) -> list[int]:
+        """Return, in any order, the places whose item may swap with an unlike one behind it."""
+        draws, codes = self.shop.draws, self.codes(state)
+        a, _, _, d = self.genome.moves.pool(state, 40 * len(state), draws)
+        return [*draws.permutation(a[(d - a == 2) & (codes[a] != codes[d - 1])]).tolist()]
+
     def swaps_tie(self, share: float) -> Steps[bool]:
         """Whether this share of the swaps of unlike neighbours tie, though most jumbles differ."""
         ties, ranks = 0, set[Rank]()
         for done in range(1, _JUMBLES + 1):
             state = self.jumbled()
-            a, _, _, d = self.genome.moves.pool(state, 40 * len(state), self.shop.draws)
-            codes = self.codes(state)
-            places = self.shop.draws.permutation(a[(d - a == 2) & (codes[a] != codes[d - 1])])
-            swaps = (swap(first, first + 1, len(state)) for first in places[:_SWAPS].tolist())
+            swaps = (swap(first, first + 1, len(state)) for first in self.swappable(state)[:_SWAPS])
             first, *others = yield from self.measure([state, *map(partial(rejoin, state), swaps)])
             if first:
                 ranks.add(first.rank)
@@ -81,6 +86,15 @@ class Jumbles:
 def are_level(first: Rank, second: Rank) -> bool:
     """Whether they differ by no more than rounding. So it is if one is missing."""
     return all(map(math.isclose, as_floats(first), as_floats(second)))
+
+
+def are_uneven(points: list[Point]) -> bool:
+    """Whether the step from the first of four points to the second is unlike the last step."""
+    if len(points) < 4:
+        return False
+    a, b, c, d = values = numpy.array([as_floats(point.rank) for point in points])
+    rounding = _ROUNDING * abs(b - a) + 1e-4 * numpy.ptp(values, axis=0) + 1e-12 * abs(a)
+    return bool((abs((b - a) - (d - c)) > rounding).any())
 
 
 def is_usable(point: Point) -> bool:

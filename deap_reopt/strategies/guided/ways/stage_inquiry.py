@@ -2,13 +2,20 @@
 
 import numpy
 
+from ....genomes.coded import Array
+from ....genomes.order import rejoin
+from ....genomes.order_moves import swap
 from ...trials import Steps
 from ..learning.clock import Design
 from ..learning.stages import Stages
-from .jumbles import Jumbles
+from .jumbles import Jumbles, are_uneven
 
 #: With stages, at least this share of swaps tie, though this many costs occur.
 _TIES, _FINE = 0.1, 20
+#: In one of so many tries, the order of distant items must alter what a swap does.
+_TRIES = 8
+#: So many moves are drawn for each item, of which those on one side of the swap are made.
+_DRAWS = 10
 #: The stages of the first fit, their growth from fit to fit, and the most stages and numbers.
 _FIRST_STAGES, _GROWTH, _MOST_STAGES, _MOST_NUMBERS = 4, 1.2, 26, 1300
 #: How many jumbled plans stages get for each number, and the other ways for each of those.
@@ -32,7 +39,12 @@ class StageInquiry:
     def suits(self) -> Steps[bool]:
         """Many swaps miss the longest path. A count ties often too, but has few values."""
         is_fine = len({point.rank for point in self._jumbles.points}) >= _FINE
-        return is_fine and (yield from self._jumbles.swaps_tie(_TIES))
+        if is_fine and (yield from self._jumbles.swaps_tie(_TIES)):
+            for _ in range(_TRIES):
+                points = yield from self._jumbles.measure(self._swaps())
+                if are_uneven([*filter(None, points)]):
+                    return True
+        return False
 
     def gather(self) -> Steps[bool]:
         if self._stages > _OVERTIME * self._most:
@@ -52,3 +64,19 @@ class StageInquiry:
         is_falling = numpy.argmin(self._misfits) >= len(self._misfits) - _STALLS
         has_hope = misfit < _HOPELESS or len(self._jumbles.points) < _TELLING
         return bool(has_hope and is_falling and self._stages <= _OVERTIME * self._most)
+
+    def _swaps(self) -> list[Array]:
+        """Return a state without and with a swap, and both with each side of it jumbled anew."""
+        jumbles = self._jumbles
+        other = state = jumbles.jumbled()
+        size = len(state)
+        first = min(jumbles.swappable(state), key=lambda place: abs(2 * place - size), default=0)
+        if not first:
+            return []
+        for _ in range(_DRAWS * size):
+            move = jumbles.genome.moves.random(other, jumbles.shop.rng)
+            start, stop = move[1], move[-2]
+            if stop < first or start > first + 2:
+                other = rejoin(other, move)
+        move = swap(first, first + 1, size)
+        return [state, rejoin(state, move), other, rejoin(other, move)]

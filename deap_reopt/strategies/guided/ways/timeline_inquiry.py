@@ -1,23 +1,17 @@
 """Find out whether a cost rests on time, and measure plans for a `Timeline`."""
 
-import numpy
-
 from ....genomes.coded import Array
-from ....genomes.genome import Point
 from ....genomes.order import rejoin
 from ....genomes.order_moves import exchange, swap
-from ...losses import as_floats
 from ...trials import Steps
 from ..learning.clock import Design
 from ..learning.timeline import OneByOne
-from .jumbles import Jumbles
+from .jumbles import Jumbles, are_uneven
 
 #: How many checks show whether the cost rests on time. Each waits until the run is twice as long.
 _CHECKS = 4
 #: A swap that ties shows nothing, so a check tries up to this many.
 _TRIES = 5
-#: Users round their totals, so a swap must differ by this share of its effect.
-_ROUNDING = 0.1
 #: How many jumbled plans each of the first fits gets, for each number of a clock.
 _SAMPLES = 0.7, 0.2, 0.2, 0.2, 0.2
 
@@ -36,7 +30,7 @@ class OneByOneInquiry:
                 yield from jumbles.wait(jumbles.shop.trials.spent)
             for _ in range(_TRIES):
                 points = yield from jumbles.measure(self._swaps(jumbles.jumbled(jumbles.items)))
-                if _are_uneven(usable := [*filter(None, points)]):
+                if are_uneven(usable := [*filter(None, points)]):
                     return True
                 if len(usable) < 4 or usable[0].rank != usable[1].rank:
                     break
@@ -72,12 +66,3 @@ class OneByOneInquiry:
                 move = exchange(delay[0], delay[1], delay[2], delay[3], False, size)
                 return early + [rejoin(each, move) for each in early]
         return []
-
-
-def _are_uneven(points: list[Point]) -> bool:
-    """Whether the step from the first of four points to the second is unlike the last step."""
-    if len(points) < 4:
-        return False
-    a, b, c, d = values = numpy.array([as_floats(point.rank) for point in points])
-    rounding = _ROUNDING * abs(b - a) + 1e-4 * numpy.ptp(values, axis=0) + 1e-12 * abs(a)
-    return bool((abs((b - a) - (d - c)) > rounding).any())
