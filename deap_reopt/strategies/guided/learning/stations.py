@@ -21,9 +21,9 @@ class Stations:
         self, items: Array, stations: Array, skipped: int, has_lags: bool, is_sum: bool
     ) -> None:
         """Each step has its item, in rising order, and its station. Some places are `skipped`."""
-        self._skipped, self._size = skipped, len(items)
+        self._skipped = skipped
         self._items = numpy.unique(items, return_inverse=True)[1]
-        count = self._count = int(self._items.max()) + 1
+        count = int(self._items.max()) + 1
         self._stations = count + numpy.unique(stations, return_inverse=True)[1]
         length = len(items) / count
         parts = [
@@ -37,7 +37,7 @@ class Stations:
         ]
         sizes, priors, leeways = zip(*parts, strict=True)
         self.prior, self.leeway = numpy.repeat([priors, leeways], sizes, axis=1)
-        self._ends = numpy.cumsum(sizes)[:-1]
+        self._cuts = numpy.cumsum(sizes)[:-1]
 
     def spread(self, plans: Array) -> float:
         return spread_of(self.play(plans, self.prior, 0).costs) or 1.0
@@ -46,7 +46,7 @@ class Stations:
         steps = _steps_of(plans[self._skipped : -1])
         blur = max(_BLURS[0], _BLURS[1] * noise)
         needs = self._items.take(steps), self._stations.take(steps)
-        return Schedule(steps, needs, numpy.split(numbers, self._ends), blur)
+        return Schedule(steps, needs, numpy.split(numbers, self._cuts), blur)
 
 
 def _steps_of(codes: Array) -> Array:
