@@ -145,7 +145,7 @@ SWITCHES = {
     "mend": (partial(without, "mend"), ["within(k), capped"]),
     "take back": (
         partial(without, "take back"),
-        ["one-way routes", "fewest changes", "timetables", "shop changes"],
+        ["one-way routes", "fewest changes", "timetables"],
     ),
     "map": (partial(patch.object, value, "Chart", sums.Sum), ["routes"]),
     "loads": (without_loads, ["capacities"]),
@@ -383,7 +383,6 @@ GROUPS = {
     ),
     "fewest changes": Group(evaluations_to_fewest, ["duty list", "tight week"], 10),
     "timetables": Group(front, [plans.timetable], 20, growth_of_changes),
-    "shop changes": Group(front, [plans.flow_shop, plans.job_shop], 20, growth_of_changes),
     "within(k)": Group(shortfall, ["assignment"], 8),
     "within(k), orders": Group(
         costs_within, [plans.due_dates, plans.shelves, plans.ranking], 6, growth_of_shortfall
