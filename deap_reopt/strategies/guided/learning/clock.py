@@ -44,17 +44,17 @@ class Clock:
     """Fits a design's numbers. It finds the broad pattern first, and takes the rest for noise."""
 
     def __init__(self, design: Design) -> None:
-        self.design, self._numbers, self._unit = design, design.prior, 0.0
+        self._design, self._numbers, self._unit = design, design.prior, 0.0
         #: The shares of the values' spread that the fit leaves unexplained, and takes for noise.
         self.misfit = self._noise = 1.0
 
     def values(self, plans: Array) -> Array:
         """Return the value of each column of codes, but for a constant."""
-        return self._unit * self.design.play(plans, self._numbers, self._noise).costs
+        return self._unit * self._design.play(plans, self._numbers, self._noise).costs
 
     def fit(self, plans: Array, values: Array, steps: int) -> None:
         """Take steps of Levenberg and Marquardt's method. The values must vary."""
-        design = self.design
+        design = self._design
         self._unit = self._unit or spread_of(values) / design.spread(plans)
         values, damping = values / self._unit, 1.0
         spread = spread_of(values)

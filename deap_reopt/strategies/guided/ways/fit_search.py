@@ -80,9 +80,8 @@ class FitSearch:
         each, tolls, floors = self._all, self._tolls, self._floors
         (levels, tables), distance = self._stand_on(genes), tolls[each, genes].sum()
         usual = self._mean_losses(genes, tables)
-        if (
-            is_slack := usual <= self._grains
-        ).any():  # No single change matters, so look elsewhere.
+        is_slack = usual <= self._grains
+        if is_slack.any():  # No single change matters, so look elsewhere.
             other = (genes + 1) % tolls.shape[1]
             usual[is_slack] = self._mean_losses(other, self._stand_on(other)[1])[is_slack]
         if not (varying := numpy.flatnonzero(usual > self._grains).tolist()):

@@ -63,7 +63,7 @@ class Jumbles:
         ties, ranks = 0, set[Rank]()
         for done in range(1, _JUMBLES + 1):
             state = self.jumbled()
-            swaps = (swap(first, first + 1, len(state)) for first in self.swappable(state)[:_SWAPS])
+            swaps = (swap(place, place + 1, len(state)) for place in self.swappable(state)[:_SWAPS])
             first, *others = yield from self.measure([state, *map(partial(rejoin, state), swaps)])
             if first:
                 ranks.add(first.rank)

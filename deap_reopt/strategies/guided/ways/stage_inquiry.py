@@ -47,7 +47,7 @@ class StageInquiry:
         return False
 
     def gather(self) -> Steps[bool]:
-        if self._stages > _OVERTIME * self._most:
+        if not self._may_grow:
             return False
         jumbles, self._stages = self._jumbles, _GROWTH * self._stages
         lacking = int(_PER_NUMBER * self._stages * jumbles.items) - len(jumbles.points)
@@ -63,7 +63,11 @@ class StageInquiry:
         self._misfits.append(misfit)
         is_falling = numpy.argmin(self._misfits) >= len(self._misfits) - _STALLS
         has_hope = misfit < _HOPELESS or len(self._jumbles.points) < _TELLING
-        return bool(has_hope and is_falling and self._stages <= _OVERTIME * self._most)
+        return bool(has_hope and is_falling and self._may_grow)
+
+    @property
+    def _may_grow(self) -> bool:
+        return self._stages <= _OVERTIME * self._most
 
     def _swaps(self) -> list[Array]:
         """Return a state without and with a swap, and both with each side of it jumbled anew."""
