@@ -20,8 +20,8 @@ from deap_reopt.experiments.scenarios import Scenario
 from deap_reopt.genomes import order_terms
 from deap_reopt.problems import LinearProfit
 from deap_reopt.strategies.guided import portfolio
+from deap_reopt.strategies.guided.clocks import clock_survey, stage_inquiry, station_inquiry
 from deap_reopt.strategies.guided.learning import (
-    casebook,
     cliff,
     heat,
     links,
@@ -35,17 +35,9 @@ from deap_reopt.strategies.guided.learning import (
     sums,
     value,
 )
-from deap_reopt.strategies.guided.ways import (
-    climb,
-    clock_survey,
-    forecast,
-    layout_survey,
-    needs,
-    ration,
-    rehearsal,
-    stage_inquiry,
-    station_inquiry,
-)
+from deap_reopt.strategies.guided.surveys import layout_survey
+from deap_reopt.strategies.guided.tables import casebook
+from deap_reopt.strategies.guided.ways import climb, forecast, needs, ration, rehearsal
 
 from . import hints, nearness, plans, tables
 from .evaluations import outcome

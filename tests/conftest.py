@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from deap_reopt.strategies.guided.learning.balance import Balance
 from deap_reopt.strategies.guided.portfolio import Portfolio
-from deap_reopt.strategies.guided.ways.table_survey import TableSurvey
+from deap_reopt.strategies.guided.tables.table_survey import TableSurvey
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

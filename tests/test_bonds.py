@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, milp
 
 from benchmarks import ablation, nearness, plans, rivals
-from deap_reopt.strategies.guided.learning.bonds import Bonds, fit_bonds
-from deap_reopt.strategies.guided.ways import grid
-from deap_reopt.strategies.guided.ways.fit_search import FitSearch
+from deap_reopt.strategies.guided.surveys import grid
+from deap_reopt.strategies.guided.surveys.bonds import Bonds, fit_bonds
+from deap_reopt.strategies.guided.surveys.fit_search import FitSearch
 
 from .support import individuals_in
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from benchmarks import ablation, plans, rivals
 from deap_reopt.genomes.order_features import Links
 from deap_reopt.genomes.order_moves import Rearrangements
-from deap_reopt.strategies.guided.learning.clock import Clock
-from deap_reopt.strategies.guided.learning.timeline import OneByOne, Timeline
+from deap_reopt.strategies.guided.clocks.clock import Clock
+from deap_reopt.strategies.guided.clocks.timeline import OneByOne, Timeline
 
 #: Six items in two lists.
 PLANS = st.permutations(range(7)).map(lambda codes: numpy.array([0, *codes, 0]))

@@ -26,8 +26,8 @@ LAYERS = [
 
 
 GUIDED_LAYERS = [
-    *("learning", "ways", "lull", "view", "shares", "vector_shares"),
-    *("portfolio", "freehand", "search", "__init__"),
+    *("learning", "ways", "surveys", "tables", "clocks", "lull", "view", "shares"),
+    *("vector_shares", "portfolio", "freehand", "search", "__init__"),
 ]
 
 

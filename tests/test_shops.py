@@ -14,10 +14,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import deap_reopt as reopt
 from benchmarks import ablation, plans, rivals
-from deap_reopt.strategies.guided.learning.clock import Clock
-from deap_reopt.strategies.guided.learning.stages import Flow, Stages
-from deap_reopt.strategies.guided.learning.stations import Stations
-from deap_reopt.strategies.guided.ways import stage_inquiry, station_inquiry
+from deap_reopt.strategies.guided.clocks import stage_inquiry, station_inquiry
+from deap_reopt.strategies.guided.clocks.clock import Clock
+from deap_reopt.strategies.guided.clocks.stages import Flow, Stages
+from deap_reopt.strategies.guided.clocks.stations import Stations
 
 from .support import Spy, individual_class, individuals_in, toolbox_for
 

@@ -9,7 +9,7 @@ import numpy
 import pytest
 
 from benchmarks import ablation, plans, rivals
-from deap_reopt.strategies.guided.learning.affinities import Affinities
+from deap_reopt.strategies.guided.surveys.affinities import Affinities
 
 from .support import individuals_in
 

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 import deap_reopt as reopt
 from benchmarks import ablation, nearness, plans, rivals
-from deap_reopt.strategies.guided.learning.casebook import Casebook
-from deap_reopt.strategies.guided.learning.pursuit import pursue
-from deap_reopt.strategies.guided.learning.rules import Rule, Rules, Sweep
-from deap_reopt.strategies.guided.learning.table import Table
-from deap_reopt.strategies.guided.learning.widths import evenness_by_width
-from deap_reopt.strategies.guided.ways import fit_search
+from deap_reopt.strategies.guided.surveys import fit_search
+from deap_reopt.strategies.guided.tables.casebook import Casebook
+from deap_reopt.strategies.guided.tables.pursuit import pursue
+from deap_reopt.strategies.guided.tables.rules import Rule, Rules, Sweep
+from deap_reopt.strategies.guided.tables.table import Table
+from deap_reopt.strategies.guided.tables.widths import evenness_by_width
 
 from .support import Spy, individual_class, individuals_in, toolbox_for
 

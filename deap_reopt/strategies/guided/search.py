@@ -13,6 +13,7 @@ from ..search import Search
 from ..settling import Settling
 from ..trials import Steps
 from ..variation import MOST_REJECTIONS, give_up
+from .clocks.clock_survey import ClockSurvey
 from .freehand import Freehand
 from .learning.fitting import MOST_ROWS
 from .learning.heat import Heat
@@ -24,15 +25,15 @@ from .learning.tolls import Tolls
 from .learning.traits import Traits
 from .portfolio import Portfolio
 from .shares import Shares, for_order
+from .surveys.bond_survey import BondSurvey
+from .surveys.layout_survey import LayoutSurvey
+from .tables.table_survey import TableSurvey
 from .vector_shares import VectorShares
 from .view import View
 from .ways.anneal import Anneal
-from .ways.bond_survey import BondSurvey
 from .ways.climb import Climb
-from .ways.clock_survey import ClockSurvey
 from .ways.errands import recheck, take_back, try_earlier
 from .ways.forecast import Forecast
-from .ways.layout_survey import LayoutSurvey
 from .ways.limited_forecast import LimitedForecast
 from .ways.mend import Mend
 from .ways.needs import Needs
@@ -43,7 +44,6 @@ from .ways.roam import roam
 from .ways.rounds import walk_towards_best, walk_within_limits
 from .ways.scan import Scan
 from .ways.substitute import Substitution
-from .ways.table_survey import TableSurvey
 from .ways.unfold import Unfold
 from .ways.walk import Walk
 from .ways.workshop import Workshop

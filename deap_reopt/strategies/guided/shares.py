@@ -3,9 +3,9 @@
 `settled` goes from 0 to 1 as the latest gain recedes.
 """
 
-from .ways.clock_survey import ClockSurvey
+from .clocks.clock_survey import ClockSurvey
+from .surveys.layout_survey import LayoutSurvey
 from .ways.forecast import Forecast
-from .ways.layout_survey import LayoutSurvey
 from .ways.limited_forecast import LimitedForecast
 from .ways.workshop import Workshop
 

@@ -4,14 +4,14 @@ from ..losses import loss_between
 from .learning.links import Links
 from .lull import Lull
 from .shares import SURVEY, Shares, for_errands, minor
-from .ways.bond_survey import BondSurvey
+from .surveys.bond_survey import BondSurvey
+from .tables.table_survey import TableSurvey
 from .ways.climb import Climb
 from .ways.needs import Needs
 from .ways.ration import Ration
 from .ways.roam import can_roam
 from .ways.scan import Scan
 from .ways.substitute import Substitution
-from .ways.table_survey import TableSurvey
 from .ways.unfold import Unfold
 from .ways.workshop import Workshop
 

@@ -14,7 +14,7 @@ from ....genomes.order_lists import Lists
 from ....genomes.order_moves import swap
 from ...losses import as_floats
 from ...trials import Steps
-from .workshop import Workshop
+from ..ways.workshop import Workshop
 
 #: This many moves for each item jumble a plan thoroughly.
 _THOROUGH = 3

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy
 
 from ....genomes.coded import Array
-from .fitting import Dense, centred, regress, spread_of
+from ..learning.fitting import Dense, centred, regress, spread_of
 
 #: Each step of a fit has this many of conjugate gradients, and may be shortened this often.
 _GRADIENTS, _RETREATS = 30, 4

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy
 
 from ....genomes.coded import Array
-from .fitting import rounded
+from ..learning.fitting import rounded
 
 #: A fit is exact once it leaves this share of the variance unexplained.
 _EXACT = 1e-13

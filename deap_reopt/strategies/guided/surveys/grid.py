@@ -9,8 +9,8 @@ from ....genomes.coded import Array
 from ....genomes.genome import UNLIMITED, Move, Point
 from ...losses import as_floats
 from ...trials import Steps
+from ..ways.workshop import Workshop
 from .fit_search import Find, Fit, FitSearch
-from .workshop import Workshop
 
 #: How many rounds a search has, and how many searches in a row may find nothing.
 _ROUNDS, _PATIENCE = 6, 5

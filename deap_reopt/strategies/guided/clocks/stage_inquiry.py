@@ -6,9 +6,9 @@ from ....genomes.coded import Array
 from ....genomes.order import rejoin
 from ....genomes.order_moves import swap
 from ...trials import Steps
-from ..learning.clock import Design
-from ..learning.stages import Stages
+from .clock import Design
 from .jumbles import Jumbles, are_uneven
+from .stages import Stages
 
 #: With stages, at least this share of swaps tie, though this many costs occur.
 _TIES, _FINE = 0.1, 20

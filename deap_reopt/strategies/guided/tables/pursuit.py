@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy
 
 from ....genomes.coded import Array
-from .fitting import Dense
+from ..learning.fitting import Dense
 
 #: A fit is exact once it leaves this share of the variance unexplained.
 _EXACT = 1e-18

@@ -8,12 +8,12 @@ import numpy
 from ....genomes.coded import Array
 from ....genomes.genome import Point
 from ...trials import Steps
-from ..learning.casebook import Casebook
-from ..learning.rules import Sweep
-from ..learning.table import Table
-from ..learning.widths import FEWEST_LINES, evenness_by_width
-from .grid import Grid, can_survey, floors_of, interplay
-from .workshop import Workshop
+from ..surveys.grid import Grid, can_survey, floors_of, interplay
+from ..ways.workshop import Workshop
+from .casebook import Casebook
+from .rules import Sweep
+from .table import Table
+from .widths import FEWEST_LINES, evenness_by_width
 
 #: Fewer genes are soon solved anyway. With more values, or genes × values, a fit is too slow.
 _FEWEST, _MOST_VALUES, _MOST_CELLS = 30, 16, 4000

@@ -12,14 +12,14 @@ from ....genomes.genome import UNLIMITED, Point
 from ....genomes.order_lists import Lists
 from ...losses import as_floats
 from ...trials import Steps
-from ..learning.clock import Clock, Design
+from ..ways.rounds import any_limit, point_beside
+from ..ways.workshop import Workshop
+from .clock import Clock, Design
 from .clock_search import ClockSearch
 from .jumbles import Jumbles, is_usable
-from .rounds import any_limit, point_beside
 from .stage_inquiry import StageInquiry
 from .station_inquiry import StationInquiry
 from .timeline_inquiry import OneByOneInquiry
-from .workshop import Workshop
 
 #: A shorter plan is soon solved anyway. With more items, or steps, it takes too long to fit.
 _FEWEST, _MOST, _MOST_STEPS = 12, 100, 300

@@ -4,9 +4,9 @@ from ....genomes.coded import Array
 from ....genomes.order import rejoin
 from ....genomes.order_moves import exchange, swap
 from ...trials import Steps
-from ..learning.clock import Design
-from ..learning.timeline import OneByOne
+from .clock import Design
 from .jumbles import Jumbles, are_uneven
+from .timeline import OneByOne
 
 #: How many checks show whether the cost rests on time. Each waits until the run is twice as long.
 _CHECKS = 4

@@ -3,7 +3,7 @@
 import numpy
 
 from ....genomes.coded import Array
-from .fitting import kink
+from ..learning.fitting import kink
 
 #: In the design's time: the spread of the costs, and how much durations differ.
 _SPREAD, _LEEWAY = 3.0, 0.5

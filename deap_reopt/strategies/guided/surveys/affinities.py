@@ -5,7 +5,7 @@ import math
 import numpy
 
 from ....genomes.coded import Array
-from .fitting import Dense, regress
+from ..learning.fitting import Dense, regress
 
 #: A fit turns from one factor to the other this often, with this many steps for each.
 _SWEEPS, _STEPS = 40, 3

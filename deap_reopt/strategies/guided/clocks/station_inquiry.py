@@ -8,9 +8,9 @@ import numpy
 from ...._fitness import Rank
 from ....genomes.coded import Array
 from ...trials import Steps
-from ..learning.clock import Design
-from ..learning.stations import Stations
+from .clock import Design
 from .jumbles import Jumbles, are_level
+from .stations import Stations
 
 #: With stations, at least this share of swaps tie.
 _TIES = 0.6

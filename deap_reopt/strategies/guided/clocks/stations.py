@@ -3,7 +3,7 @@
 import numpy
 
 from ....genomes.coded import Array
-from .fitting import kink, spread_of
+from ..learning.fitting import kink, spread_of
 
 #: The least and the most blur of a kink. A step takes about 1.
 _BLURS = 0.003, 1.0

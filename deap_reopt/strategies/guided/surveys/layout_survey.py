@@ -11,9 +11,9 @@ from ....genomes.genome import UNLIMITED, Move, Point
 from ....genomes.order_slots import Slots
 from ...losses import as_floats, loss_between
 from ...trials import Steps
-from ..learning.affinities import Affinities
-from .forecast import MOST_ITEMS
-from .workshop import Workshop
+from ..ways.forecast import MOST_ITEMS
+from ..ways.workshop import Workshop
+from .affinities import Affinities
 
 #: A smaller layout is soon solved anyway. A larger one takes too many evaluations, and too long.
 _FEWEST, _MOST = 12, 50

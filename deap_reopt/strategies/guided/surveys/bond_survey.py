@@ -8,9 +8,9 @@ import numpy
 from ...._fitness import Rank
 from ....genomes.coded import Array, Coded
 from ...trials import Steps
-from ..learning.bonds import Bonds, fit_bonds
+from ..ways.workshop import Workshop
+from .bonds import Bonds, fit_bonds
 from .grid import NOTHING, Grid, can_survey, floors_of, interplay
-from .workshop import Workshop
 
 #: Fewer genes are soon solved anyway. Beyond this for genes × genes × values, a fit is too slow.
 _FEWEST, _MOST_CELLS = 20, 200_000

@@ -6,7 +6,7 @@ import numpy
 
 from ....genomes.coded import Array
 from ....genomes.order import DEPOT
-from .fitting import kink, spread_of
+from ..learning.fitting import kink, spread_of
 
 #: The rows of a table that has a column for each item. Any coordinates come last.
 DURATION, RATE, FINE, DUE, RELEASE, PLACE = range(6)

@@ -1,0 +1,1 @@
+"""The survey of a vector that is a table, such as a roster."""
