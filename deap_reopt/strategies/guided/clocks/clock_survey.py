@@ -20,9 +20,10 @@ from .jumbles import Jumbles, is_usable
 from .stage_inquiry import StageInquiry
 from .station_inquiry import StationInquiry
 from .timeline_inquiry import OneByOneInquiry
+from .trip_inquiry import TripInquiry, adds_over_links
 
-#: A shorter plan is soon solved anyway. With more items, or steps, it takes too long to fit.
-_FEWEST, _MOST, _MOST_STEPS = 12, 100, 300
+#: A shorter plan is soon solved anyway. With more items, stops or steps, a fit takes too long.
+_FEWEST, _MOST, _MOST_STOPS, _MOST_STEPS = 12, 100, 200, 300
 #: The first check waits for this many evaluations for each item.
 _FIRST_CHECK = 2
 #: Misfits below which a clock is searched, is kept though it gains nothing, and is complete.
@@ -76,8 +77,12 @@ class ClockSurvey:
         if size > 2 * jumbles.items:
             suits = is_line and size <= _MOST_STEPS and max(map(len, genome.units[1:])) == 1
             return cls(jumbles, [StationInquiry(jumbles)]) if suits else None
-        inquiries: list[Inquiry] = [OneByOneInquiry(jumbles), *[StageInquiry(jumbles)] * is_line]
-        return cls(jumbles, inquiries) if size <= _MOST else None
+        inquiries: list[Inquiry] = []
+        if genome.ends and size <= _MOST_STOPS:
+            inquiries.append(TripInquiry(jumbles))
+        if size <= _MOST:
+            inquiries += [OneByOneInquiry(jumbles), *[StageInquiry(jumbles)] * is_line]
+        return cls(jumbles, inquiries) if inquiries else None
 
     @property
     def is_due(self) -> bool:
@@ -88,15 +93,16 @@ class ClockSurvey:
             self._recent.append(point.bare())
 
     def run(self) -> Steps[None]:
-        for inquiry in self._inquiries:
-            if not (yield from inquiry.suits()):
-                break
-            yield from self._rounds(inquiry)
+        is_sum = self._jumbles.genome.ends and (yield from adds_over_links(self._jumbles))
+        for inquiry in () if is_sum else self._inquiries:
+            if (yield from inquiry.suits()):
+                yield from self._rounds(inquiry)
         self._jumbles.due_at, self._jumbles.points = math.inf, []
 
     def _rounds(self, inquiry: Inquiry) -> Steps[None]:
         """Sample, fit and search. End as soon as the cost turns out to be of another kind."""
-        slots, misfit, pause, self._clocks = self._shop.slots, 1.0, _PAUSE, {}
+        slots, misfit, pause = self._shop.slots, 1.0, _PAUSE
+        self._clocks = {i: clock for i, clock in self._clocks.items() if clock.misfit <= _KEPT}
         for turn in count():
             has_news = misfit > _EXACT and (yield from inquiry.gather())
             misfit, record = self._fit(inquiry, has_news), slots.best.rank

@@ -88,12 +88,12 @@ def are_level(first: Rank, second: Rank) -> bool:
     return all(map(math.isclose, as_floats(first), as_floats(second)))
 
 
-def are_uneven(points: list[Point]) -> bool:
+def are_uneven(points: list[Point], share: float = _ROUNDING) -> bool:
     """Whether the step from the first of four points to the second is unlike the last step."""
     if len(points) < 4:
         return False
     a, b, c, d = values = numpy.array([as_floats(point.rank) for point in points])
-    rounding = _ROUNDING * abs(b - a) + 1e-4 * numpy.ptp(values, axis=0) + 1e-12 * abs(a)
+    rounding = share * abs(b - a) + 1e-4 * numpy.ptp(values, axis=0) + 1e-12 * abs(a)
     return bool((abs((b - a) - (d - c)) > rounding).any())
 
 

@@ -7,11 +7,10 @@ import numpy
 from ....genomes.coded import Array
 from ....genomes.order import DEPOT
 from ..learning.fitting import kink, spread_of
+from .roads import RING, Roads, by_item, ring
 
 #: The rows of a table that has a column for each item. Any coordinates come last.
 DURATION, RATE, FINE, DUE, RELEASE, PLACE = range(6)
-#: The radius of the first map. A small one is easily bent into any shape.
-_RING = 0.025
 #: The least and the most blur of a kink.
 _BLURS = 0.003, 0.2
 
@@ -58,10 +57,8 @@ class Timeline:
         """
         items = self._items = plans[1:]
         self._table, self._toll, self._follows = table, toll, plans[:-1] != DEPOT
-        self._gaps = table[PLACE:, :, None] - table[PLACE:, None]
-        self._lengths = numpy.sqrt((self._gaps**2).sum(axis=0) + 1e-10)
-        self._links = items * table.shape[1] + plans[:-1]
-        self._ways = self._lengths.take(self._links)
+        self._starts, self._roads = plans[:-1], Roads(table[PLACE:])
+        self._ways = self._roads.lengths(self._starts, items)
         times = self._times = table[DURATION].take(items) + self._ways
         #: For each item in each plan, from 0 to 1: whether it waits.
         self._waiting = numpy.zeros(items.shape)
@@ -92,17 +89,10 @@ class Timeline:
             released[place] = reached[place] * self._waiting[place]
             reached[place] -= released[place]
             behind = reached[place] * self._follows[place]
-
-        def by_item(codes: Array, amounts: Array) -> Array:
-            cells = (codes * plans + numpy.arange(plans)).ravel()
-            return numpy.bincount(cells, amounts.ravel(), count * plans).reshape(count, plans)
-
         parts = reached, self._times, self._delays, -fined, released
-        rows = [by_item(items, part) for part in parts]
-        for gaps in self._gaps:
-            pulls = (gaps / self._lengths).take(self._links) * (reached + self._toll)
-            rows.append(by_item(items, pulls) - by_item(self._links % count, pulls))
-        return numpy.vstack([*rows, self._ways.sum(axis=0)])
+        rows = [by_item(items, part, count) for part in parts]
+        by_place = self._roads.slopes(self._starts, items, reached + self._toll)
+        return numpy.vstack([*rows, by_place, self._ways.sum(axis=0)])
 
 
 def _expectations(plan: Array, travels: bool, rng: numpy.random.Generator) -> tuple[Array, Array]:
@@ -110,7 +100,7 @@ def _expectations(plan: Array, travels: bool, rng: numpy.random.Generator) -> tu
     count, places = int(plan.max()) + 1, numpy.arange(len(plan))
     depots = (plan == DEPOT).nonzero()[0]
     length = len(plan) / (len(depots) - 1)
-    progress, turns = numpy.zeros((2, count))
+    progress = numpy.zeros(count)
     progress[plan] = (places - depots[depots.searchsorted(places, "right") - 1]) / length
     table, leeway = numpy.zeros((2, PLACE + 2 * travels, count))
     table[DURATION], leeway[DURATION] = (0.1 if travels else 1) / length, 0.3 / length
@@ -118,7 +108,5 @@ def _expectations(plan: Array, travels: bool, rng: numpy.random.Generator) -> tu
     table[DUE], leeway[DUE] = 0.25 + progress / 2, 0.2
     table[RELEASE], leeway[RELEASE] = 0.7 * progress, 0.2
     if travels:
-        turns[plan] = 2 * math.pi * places / len(plan)
-        ring = numpy.array([numpy.cos(turns), numpy.sin(turns)]) + rng.normal(0, 0.2, (2, count))
-        table[PLACE:], leeway[PLACE:] = _RING * ring, _RING
+        table[PLACE:], leeway[PLACE:] = ring(plan, rng), RING
     return table, leeway

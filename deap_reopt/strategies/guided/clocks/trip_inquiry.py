@@ -1,0 +1,96 @@
+"""Find out whether a route falls into trips from a depot, and measure plans for them."""
+
+from statistics import mean
+
+import numpy
+
+from ....genomes.coded import Array
+from ...trials import Steps
+from .clock import Design
+from .fleet import Fleet
+from .jumbles import Jumbles, are_level, are_uneven
+from .refills import Refills
+
+#: How many jumbled plans each fit adds for each item: for a fleet, and for refills.
+_FLEET_SAMPLES, _REFILL_SAMPLES = (3.3, 1.2, 1.5, 2, 2), (9, 3, 3, 4, 5)
+#: Trips are given up at this misfit.
+_HOPELESS = 0.7
+#: So many jumbles must show their first trip, which has at most this many stops.
+_FIRST_TRIPS, _MOST_STOPS = 3, 25
+#: The rival fits of refills expect this many times as many stops as those trips had.
+_GUESSES = 1.05, 1.25, 0.9
+#: A sum over links passes so many checks, but for this share of rounding.
+_CHECKS, _ROUNDING = 2, 0.03
+
+
+def adds_over_links(jumbles: Jumbles) -> Steps[bool]:
+    """Jumble every fourth item, those halfway between them, and both. They share no link."""
+    genome = jumbles.genome
+    for _ in range(_CHECKS):
+        states = numpy.tile(state := jumbles.jumbled(), (4, 1))
+        is_glued = genome.glued.take(state)
+        is_free = (state >= genome.depots) & ~is_glued & ~numpy.roll(is_glued, -1)
+        for first, row in (2, 1), (4, 2):
+            places = numpy.arange(first, len(state), 4)[is_free[first::4]]
+            states[row, places] = states[3, places] = numpy.roll(state[places], 1)
+        if are_uneven([*filter(None, (yield from jumbles.measure(states)))], _ROUNDING):
+            return False
+    return True
+
+
+class TripInquiry:
+    """Unless the plan shows its depots, a trip is known by costing the same when it is turned."""
+
+    #: Points near the best would widen the spread of the costs, and pass a poor fit off as good.
+    recent = 0
+
+    def __init__(self, jumbles: Jumbles) -> None:
+        self._jumbles = jumbles
+        self._samples: list[float] = [*_FLEET_SAMPLES]
+        #: The stops of some first trips, if trips end when the vehicle is full.
+        self._stops: list[int] = []
+
+    def suits(self) -> Steps[bool]:
+        jumbles, size = self._jumbles, len(self._jumbles.genome.origin) - 2
+        if size > jumbles.items:
+            return True
+        if jumbles.genome.glued.any():
+            return False
+        if (yield from self._turned_tie(range(size, size + 1))):
+            return True
+        self._samples = [*_REFILL_SAMPLES]
+        while len(self._stops) < _FIRST_TRIPS:
+            if not (stops := (yield from self._turned_tie(range(2, min(size, _MOST_STOPS + 1))))):
+                return False
+            self._stops.append(stops)
+        return True
+
+    def gather(self) -> Steps[bool]:
+        jumbles, share = self._jumbles, self._samples.pop(0) if self._samples else 0
+        yield from jumbles.sample(int(share * jumbles.items), jumbles.jumbled)
+        return bool(share)
+
+    def designs(self) -> list[Design]:
+        shop = self._jumbles.shop
+        best = self._jumbles.codes(shop.slots.best.state)
+        if not self._stops:
+            return [Fleet(best, shop.draws)]
+        return [Refills(best, guess * mean(self._stops), shop.draws) for guess in _GUESSES]
+
+    def bears(self, misfit: float) -> bool:
+        return misfit < _HOPELESS and bool(self._samples)
+
+    def _turned_tie(self, counts: range) -> Steps[int]:
+        """Turn so many first items of a jumble. Return the first count that ties, or 0."""
+        jumbles = self._jumbles
+        (plain,) = yield from jumbles.measure([state := jumbles.jumbled()])
+        for some in jumbles.shop.trials.batches(counts) if plain else ():
+            points = yield from jumbles.measure(_turned(state, count) for count in some)
+            for count, point in zip(some, points, strict=True):
+                if plain and point and are_level(plain.rank, point.rank):
+                    return count
+        return 0
+
+
+def _turned(state: Array, count: int) -> Array:
+    return numpy.concatenate([state[:1], state[count:0:-1], state[count + 1 :]])
