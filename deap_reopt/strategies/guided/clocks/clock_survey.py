@@ -20,7 +20,7 @@ from .jumbles import Jumbles, is_usable
 from .stage_inquiry import StageInquiry
 from .station_inquiry import StationInquiry
 from .timeline_inquiry import OneByOneInquiry
-from .trip_inquiry import TripInquiry, adds_over_links
+from .trip_inquiry import TripInquiry, beyond_links
 
 #: A shorter plan is soon solved anyway. With more items, stops or steps, a fit takes too long.
 _FEWEST, _MOST, _MOST_STOPS, _MOST_STEPS = 12, 100, 200, 300
@@ -62,6 +62,8 @@ class ClockSurvey:
         #: Jumbles show the whole cost, and the search's own points its details near the best.
         self._recent: deque[Point] = deque(maxlen=max(each.recent for each in inquiries))
         self._clocks: dict[int, Clock] = {}
+        #: The index of the last fitness value, if that is a sum over links.
+        self._length: int | None = None
         jumbles.due_at = _FIRST_CHECK * (len(jumbles.genome.origin) - jumbles.genome.depots)
 
     @classmethod
@@ -93,8 +95,14 @@ class ClockSurvey:
             self._recent.append(point.bare())
 
     def run(self) -> Steps[None]:
-        is_sum = self._jumbles.genome.ends and (yield from adds_over_links(self._jumbles))
-        for inquiry in () if is_sum else self._inquiries:
+        if self._jumbles.genome.ends:
+            others, last = (
+                (yield from beyond_links(self._jumbles)),
+                len(self._shop.model.values) - 1,
+            )
+            self._inquiries *= bool(others)
+            self._length = None if last in others else last
+        for inquiry in self._inquiries:
             if (yield from inquiry.suits()):
                 yield from self._rounds(inquiry)
         self._jumbles.due_at, self._jumbles.points = math.inf, []
@@ -135,7 +143,12 @@ class ClockSurvey:
                         rivals.append(Clock(design))
                         rivals[-1].fit(plans, values, design.steps)
                 self._clocks[index] = min(rivals, key=lambda clock: clock.misfit)
-        return max((clock.misfit for clock in self._clocks.values()), default=1.0)
+        return max((clock.misfit for clock in self._in_use().values()), default=1.0)
+
+    def _in_use(self) -> dict[int, Clock]:
+        """Where some roads are closed or wind about, the model knows a route's length better."""
+        clocks = self._clocks.items()
+        return {i: clock for i, clock in clocks if i != self._length or clock.misfit <= _KEPT}
 
     def _serve_limits(self) -> Steps[None]:
         """A search without a limit makes far more changes than it needs."""
@@ -147,11 +160,17 @@ class ClockSurvey:
 
     def _search(self) -> ClockSearch:
         shop, scales = self._shop, self._shop.model.scales()
+        genome, clocks = self._jumbles.genome, self._in_use()
         price = _PRICES[0] * (_PRICES[1] / _PRICES[0]) ** shop.rng.random()
         units = {index: (scales[index] or 1.0) * price**index for index in self._clocks}
 
-        def cost(states: Array) -> Array:
-            plans = self._jumbles.codes(states)
-            return numpy.asarray(sum(c.values(plans) / units[i] for i, c in self._clocks.items()))
+        def part(index: int, states: Array) -> Array:
+            if index in clocks:
+                return clocks[index].values(self._jumbles.codes(states))
+            links = genome.features.of(states)
+            return shop.outlook.costs_of(links, links[:0])
 
-        return ClockSearch(self._jumbles.genome, cost, shop.draws)
+        def cost(states: Array) -> Array:
+            return numpy.asarray(sum(part(index, states) / unit for index, unit in units.items()))
+
+        return ClockSearch(genome, cost, shop.draws)

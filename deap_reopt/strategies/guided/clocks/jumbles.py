@@ -88,13 +88,13 @@ def are_level(first: Rank, second: Rank) -> bool:
     return all(map(math.isclose, as_floats(first), as_floats(second)))
 
 
-def are_uneven(points: list[Point], share: float = _ROUNDING) -> bool:
-    """Whether the step from the first of four points to the second is unlike the last step."""
-    if len(points) < 4:
-        return False
-    a, b, c, d = values = numpy.array([as_floats(point.rank) for point in points])
+def uneven(points: list[Point | None], share: float = _ROUNDING) -> set[int]:
+    """Return the fitness values in which the first step of four points is unlike the last step."""
+    if len(usable := [*filter(None, points)]) < 4:
+        return set()
+    a, b, c, d = values = numpy.array([as_floats(point.rank) for point in usable])
     rounding = share * abs(b - a) + 1e-4 * numpy.ptp(values, axis=0) + 1e-12 * abs(a)
-    return bool((abs((b - a) - (d - c)) > rounding).any())
+    return set(numpy.flatnonzero(abs((b - a) - (d - c)) > rounding).tolist())
 
 
 def is_usable(point: Point) -> bool:

@@ -7,7 +7,7 @@ from ....genomes.order import rejoin
 from ....genomes.order_moves import swap
 from ...trials import Steps
 from .clock import Design
-from .jumbles import Jumbles, are_uneven
+from .jumbles import Jumbles, uneven
 from .stages import Stages
 
 #: With stages, at least this share of swaps tie, though this many costs occur.
@@ -41,8 +41,7 @@ class StageInquiry:
         is_fine = len({point.rank for point in self._jumbles.points}) >= _FINE
         if is_fine and (yield from self._jumbles.swaps_tie(_TIES)):
             for _ in range(_TRIES):
-                points = yield from self._jumbles.measure(self._swaps())
-                if are_uneven([*filter(None, points)]):
+                if uneven((yield from self._jumbles.measure(self._swaps()))):
                     return True
         return False
 

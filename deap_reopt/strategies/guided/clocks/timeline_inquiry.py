@@ -5,7 +5,7 @@ from ....genomes.order import rejoin
 from ....genomes.order_moves import exchange, swap
 from ...trials import Steps
 from .clock import Design
-from .jumbles import Jumbles, are_uneven
+from .jumbles import Jumbles, uneven
 from .timeline import OneByOne
 
 #: How many checks show whether the cost rests on time. Each waits until the run is twice as long.
@@ -30,9 +30,9 @@ class OneByOneInquiry:
                 yield from jumbles.wait(jumbles.shop.trials.spent)
             for _ in range(_TRIES):
                 points = yield from jumbles.measure(self._swaps(jumbles.jumbled(jumbles.items)))
-                if are_uneven(usable := [*filter(None, points)]):
+                if uneven(points):
                     return True
-                if len(usable) < 4 or usable[0].rank != usable[1].rank:
+                if len(usable := [*filter(None, points)]) < 4 or usable[0].rank != usable[1].rank:
                     break
         return False
 

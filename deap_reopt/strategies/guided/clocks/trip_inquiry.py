@@ -8,7 +8,7 @@ from ....genomes.coded import Array
 from ...trials import Steps
 from .clock import Design
 from .fleet import Fleet
-from .jumbles import Jumbles, are_level, are_uneven
+from .jumbles import Jumbles, are_level, uneven
 from .refills import Refills
 
 #: How many jumbled plans each fit adds for each item: for a fleet, and for refills.
@@ -23,19 +23,21 @@ _GUESSES = 1.05, 1.25, 0.9
 _CHECKS, _ROUNDING = 2, 0.03
 
 
-def adds_over_links(jumbles: Jumbles) -> Steps[bool]:
-    """Jumble every fourth item, those halfway between them, and both. They share no link."""
-    genome = jumbles.genome
+def beyond_links(jumbles: Jumbles) -> Steps[set[int]]:
+    """Return the fitness values that are no sums over links.
+
+    It jumbles every fourth item, those halfway between them, and both. They share no link.
+    """
+    genome, found = jumbles.genome, set[int]()
     for _ in range(_CHECKS):
         states = numpy.tile(state := jumbles.jumbled(), (4, 1))
         is_glued = genome.glued.take(state)
         is_free = (state >= genome.depots) & ~is_glued & ~numpy.roll(is_glued, -1)
         for first, row in (2, 1), (4, 2):
             places = numpy.arange(first, len(state), 4)[is_free[first::4]]
-            states[row, places] = states[3, places] = numpy.roll(state[places], 1)
-        if are_uneven([*filter(None, (yield from jumbles.measure(states)))], _ROUNDING):
-            return False
-    return True
+            states[row, places] = states[3, places] = jumbles.shop.draws.permutation(state[places])
+        found |= uneven((yield from jumbles.measure(states)), _ROUNDING)
+    return found
 
 
 class TripInquiry:
