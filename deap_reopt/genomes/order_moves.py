@@ -22,6 +22,8 @@ _SHORT = 0.3
 _POOLED = numpy.array([0.3, 0.3, 0.15, 0.25])
 #: On a route, the share of the variants with touching slices that reverse them instead.
 _TURNED = 0.4
+#: With several lists, the variants that exchange their tails add this share.
+_TAILS = 0.3
 
 
 def exchange(a: int, b: int, c: int, d: int, turned: bool, size: int) -> Move:
@@ -188,8 +190,11 @@ class Rearrangements:
         return cuts[:, valid]
 
     def variants(self, state: Array, count: int, rng: numpy.random.Generator) -> Array:
-        """Return a column for each of up to `count` states that are one move away."""
-        a, b, c, d = cuts = self.pool(state, count, rng)
+        """Return a column for each of about `count` states that are one move away."""
+        cuts = self.pool(state, count, rng)
+        if self._depots > 2:
+            cuts = numpy.hstack([cuts, self._tails(state, int(_TAILS * count), rng)])
+        a, b, c, d = cuts
         turned = (rng.random(len(a)) < _TURNED * bool(self._features.ends)) & (b == c)
         turned &= self._valid(state, cuts, turned)
         places = numpy.arange(len(state))[:, None]
@@ -197,6 +202,14 @@ class Rearrangements:
         offsets = numpy.where(places < a + d - b, offsets, b - d)
         offsets = numpy.where(turned, a + d - 1 - 2 * places, offsets)
         return numpy.asarray(state.take(places + offsets * ((a <= places) & (places < d))))
+
+    def _tails(self, state: Array, count: int, rng: numpy.random.Generator) -> Array:
+        """Draw cuts that exchange the rests of two lists."""
+        starts = numpy.sort(rng.integers(1, len(state), (2, count)), axis=0)
+        depots = (state < self._depots).nonzero()[0]
+        (a, c), (b, d) = starts, depots.take(depots.searchsorted(starts))
+        cuts = numpy.array([a, b, c, d])
+        return cuts[:, self._valid(state, cuts, numpy.zeros(count, bool))]
 
     def _neighbours(
         self, state: Array, tokens: Array, links: Links, guess: Guess, rng: numpy.random.Generator

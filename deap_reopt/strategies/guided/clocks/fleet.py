@@ -10,8 +10,8 @@ from .roads import RING, Roads, by_item, ring
 SIZE, END, PLACE = range(3)
 #: Where nothing shows the depots: the likely size of an item, and its chance to be one.
 _SIZE, _CHANCE = 0.125, 0.15
-#: The priors and the leeways of the toll, the fine and the pace.
-_RATES = numpy.array([(0, 10), (3, 3), (0, 0.3)]).T
+#: The priors and the leeways of the toll, the fine, the pace and the stake.
+_RATES = numpy.array([(0, 10), (2, 3), (1, 0.3), (1, 1)]).T
 #: The least and the most blur of a kink.
 _BLURS = 0.002, 0.4
 
@@ -38,7 +38,7 @@ class Fleet:
         return 1.0
 
     def play(self, plans: Array, numbers: Array, noise: float) -> "Trips":
-        table, rooms, rates = numpy.split(numbers, [(PLACE + 2) * len(self._depots), -3])
+        table, rooms, rates = numpy.split(numbers, [(PLACE + 2) * len(self._depots), -4])
         vehicles = self._depots.take(plans[:-1]).cumsum(axis=0) - 1
         blur = max(_BLURS[0], min(_BLURS[1], noise / 2))
         return Trips(plans, table.reshape(PLACE + 2, -1), vehicles, rooms, rates, blur)
@@ -47,7 +47,8 @@ class Fleet:
 class Trips:
     """A load grows by each item's size, and at some pace on the way. It falls to 0 at a depot.
 
-    Each unit of way costs a toll, and each unit of load beyond the vehicle's room a fine.
+    A unit of way costs a toll, one beyond the vehicle's room a fine, and one of the highest load a
+    stake.
     """
 
     def __init__(
@@ -56,7 +57,7 @@ class Trips:
         """`vehicles` says which one drives each road. An item may be a depot in part."""
         self._plans, self._table, self._rates = plans, table, rates
         self._vehicles, self._count = vehicles, len(rooms)
-        (toll, fine, pace), items, self._roads = rates, plans[1:], Roads(table[PLACE:])
+        (toll, fine, pace, stake), items, self._roads = rates, plans[1:], Roads(table[PLACE:])
         self._ways = self._roads.lengths(plans[:-1], items)
         self._ends = table[END].clip(0, 1).take(items)
         loads, kept = table[SIZE].take(items) + pace * self._ways, 1 - self._ends
@@ -65,13 +66,14 @@ class Trips:
         self._loads = loads
         self._excess, self._is_over = kink(loads - rooms.take(vehicles), blur)
         self._overloads = (self._excess * self._ends).sum(axis=0)
-        self.costs: Array = toll * self._ways.sum(axis=0) + fine * self._overloads
+        self.costs: Array = toll * self._ways.sum(axis=0) + fine * self._overloads + stake * loads.max(axis=0)
 
     def slopes(self) -> Array:
-        (toll, fine, pace), items, ends = self._rates, self._plans[1:], self._table[END]
+        (toll, fine, pace, stake), items, ends = self._rates, self._plans[1:], self._table[END]
         fined = fine * self._ends * self._is_over
         # What it costs to reach an item with more load, and to have it be more of a depot.
         loaded, ended = fined.copy(), fine * self._excess
+        loaded[self._loads.argmax(axis=0), numpy.arange(len(self.costs))] += stake
         for place in reversed(range(len(items) - 1)):
             loaded[place] += loaded[place + 1] * (1 - self._ends[place])
         ended[:-1] -= loaded[1:] * self._loads[:-1]
@@ -82,4 +84,4 @@ class Trips:
             by_item(self._vehicles, -fined, self._count),
         )
         paced = (loaded * self._ways).sum(axis=0)
-        return numpy.vstack([*rows, self._ways.sum(axis=0), self._overloads, paced])
+        return numpy.vstack([*rows, self._ways.sum(axis=0), self._overloads, paced, self._loads.max(axis=0)])

@@ -27,10 +27,11 @@ def beyond_links(jumbles: Jumbles) -> Steps[set[int]]:
     """Return the fitness values that are no sums over links.
 
     It jumbles every fourth item, those halfway between them, and both. They share no link.
+    The best plan is close to its limits, where the two parts are likeliest to interact.
     """
     genome, found = jumbles.genome, set[int]()
     for _ in range(_CHECKS):
-        states = numpy.tile(state := jumbles.jumbled(), (4, 1))
+        states = numpy.tile(state := jumbles.shop.slots.best.state, (4, 1))
         is_glued = genome.glued.take(state)
         is_free = (state >= genome.depots) & ~is_glued & ~numpy.roll(is_glued, -1)
         for first, row in (2, 1), (4, 2):
