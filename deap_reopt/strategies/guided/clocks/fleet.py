@@ -11,7 +11,7 @@ SIZE, END, PLACE = range(3)
 #: Where nothing shows the depots: the likely size of an item, and its chance to be one.
 _SIZE, _CHANCE = 0.125, 0.15
 #: The priors and the leeways of the toll, the fine, the pace and the stake.
-_RATES = numpy.array([(0, 10), (2, 3), (1, 0.3), (1, 1)]).T
+_RATES = numpy.array([(0, 10), (2, 3), (0.5, 2), (1, 1)]).T
 #: The least and the most blur of a kink.
 _BLURS = 0.002, 0.4
 
@@ -19,7 +19,7 @@ _BLURS = 0.002, 0.4
 class Fleet:
     """The numbers are the table, the rooms and the rates of `Trips`. A room is about 1."""
 
-    steps, loosening = 25, 0.7
+    steps, loosening = 35, 0.7
 
     def __init__(self, plan: Array, rng: numpy.random.Generator) -> None:
         """An item that recurs in a good `plan` is a depot. If none does, any item may be one."""

@@ -20,7 +20,7 @@ _FIRST_TRIPS, _MOST_STOPS = 3, 25
 #: The rival fits of refills expect this many times as many stops as those trips had.
 _GUESSES = 1.05, 1.25, 0.9
 #: A sum over links passes so many checks, but for this share of rounding.
-_CHECKS, _ROUNDING = 2, 0.03
+_CHECKS, _ROUNDING = 2, 0.004
 
 
 def beyond_links(jumbles: Jumbles) -> Steps[set[int]]:
