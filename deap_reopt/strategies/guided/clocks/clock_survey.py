@@ -22,8 +22,8 @@ from .station_inquiry import StationInquiry
 from .timeline_inquiry import OneByOneInquiry
 from .trip_inquiry import TripInquiry, beyond_links
 
-#: A shorter plan is soon solved anyway. With more items, stops or steps, a fit takes too long.
-_FEWEST, _MOST, _MOST_STOPS, _MOST_STEPS = 12, 100, 200, 300
+#: A shorter plan is soon solved anyway. With more items, or steps, it takes too long to fit.
+_FEWEST, _MOST, _MOST_STEPS = 12, 100, 300
 #: The first check waits for this many evaluations for each item.
 _FIRST_CHECK = 2
 #: Misfits below which a clock is searched, is kept though it gains nothing, and is complete.
@@ -79,9 +79,8 @@ class ClockSurvey:
         if size > 2 * jumbles.items:
             suits = is_line and size <= _MOST_STEPS and max(map(len, genome.units[1:])) == 1
             return cls(jumbles, [StationInquiry(jumbles)]) if suits else None
-        inquiries: list[Inquiry] = []
-        if genome.ends and size <= _MOST_STOPS:
-            inquiries.append(TripInquiry(jumbles))
+        trips = TripInquiry(jumbles)
+        inquiries: list[Inquiry] = [trips] if trips.is_possible else []
         if size <= _MOST:
             inquiries += [OneByOneInquiry(jumbles), *[StageInquiry(jumbles)] * is_line]
         return cls(jumbles, inquiries) if inquiries else None

@@ -66,7 +66,9 @@ class Trips:
         self._loads = loads
         self._excess, self._is_over = kink(loads - rooms.take(vehicles), blur)
         self._overloads = (self._excess * self._ends).sum(axis=0)
-        self.costs: Array = toll * self._ways.sum(axis=0) + fine * self._overloads + stake * loads.max(axis=0)
+        self.costs: Array = (
+            toll * self._ways.sum(axis=0) + fine * self._overloads + stake * loads.max(axis=0)
+        )
 
     def slopes(self) -> Array:
         (toll, fine, pace, stake), items, ends = self._rates, self._plans[1:], self._table[END]
@@ -84,4 +86,6 @@ class Trips:
             by_item(self._vehicles, -fined, self._count),
         )
         paced = (loaded * self._ways).sum(axis=0)
-        return numpy.vstack([*rows, self._ways.sum(axis=0), self._overloads, paced, self._loads.max(axis=0)])
+        return numpy.vstack(
+            [*rows, self._ways.sum(axis=0), self._overloads, paced, self._loads.max(axis=0)]
+        )

@@ -9,16 +9,19 @@ from ...trials import Steps
 from .clock import Design
 from .fleet import Fleet
 from .jumbles import Jumbles, are_level, uneven
-from .refills import Refills
+from .refills import BestRefills, Refills
 
-#: How many jumbled plans each fit adds for each item: for a fleet, and for refills.
-_FLEET_SAMPLES, _REFILL_SAMPLES = (3.3, 1.2, 1.5, 2, 2), (9, 3, 3, 4, 5)
+#: How many jumbled plans each fit adds for each item, and for refills when full.
+_SAMPLES, _REFILL_SAMPLES = (3.3, 1.2, 1.5, 2, 2), (9, 3, 3, 4, 5)
 #: Trips are given up at this misfit.
 _HOPELESS = 0.7
 #: So many jumbles must show their first trip, which has at most this many stops.
 _FIRST_TRIPS, _MOST_STOPS = 3, 25
-#: The rival fits of refills expect this many times as many stops as those trips had.
-_GUESSES = 1.05, 1.25, 0.9
+#: The rival fits of refills expect this many times as many stops as those trips had. Where
+#: they are placed best, nothing tells the stops, and the fits guess these.
+_FACTORS, _GUESSES = (1.05, 1.25, 0.9), (8, 5, 13)
+#: With more items a fit takes too long: if the plan shows its depots, and if not.
+_MOST_SHOWN, _MOST_HIDDEN = 200, 120
 #: A sum over links passes so many checks, but for this share of rounding.
 _CHECKS, _ROUNDING = 2, 0.004
 
@@ -48,18 +51,21 @@ class TripInquiry:
     recent = 0
 
     def __init__(self, jumbles: Jumbles) -> None:
-        self._jumbles = jumbles
-        self._samples: list[float] = [*_FLEET_SAMPLES]
+        self._jumbles, self._samples = jumbles, [*_SAMPLES]
+        self._shows_depots = len(jumbles.genome.origin) - 2 > jumbles.items
         #: The stops of some first trips, if trips end when the vehicle is full.
         self._stops: list[int] = []
 
+    @property
+    def is_possible(self) -> bool:
+        """Frozen stops cannot be turned."""
+        genome, items = self._jumbles.genome, self._jumbles.items
+        may_hide = items <= _MOST_HIDDEN and not genome.glued.any()
+        return bool(genome.ends) and (items <= _MOST_SHOWN if self._shows_depots else may_hide)
+
     def suits(self) -> Steps[bool]:
-        jumbles, size = self._jumbles, len(self._jumbles.genome.origin) - 2
-        if size > jumbles.items:
-            return True
-        if jumbles.genome.glued.any():
-            return False
-        if (yield from self._turned_tie(range(size, size + 1))):
+        size = self._jumbles.items
+        if self._shows_depots or (yield from self._turned_tie(range(size, size + 1))):
             return True
         self._samples = [*_REFILL_SAMPLES]
         while len(self._stops) < _FIRST_TRIPS:
@@ -76,9 +82,10 @@ class TripInquiry:
     def designs(self) -> list[Design]:
         shop = self._jumbles.shop
         best = self._jumbles.codes(shop.slots.best.state)
-        if not self._stops:
-            return [Fleet(best, shop.draws)]
-        return [Refills(best, guess * mean(self._stops), shop.draws) for guess in _GUESSES]
+        if self._stops:
+            return [Refills(best, factor * mean(self._stops), shop.draws) for factor in _FACTORS]
+        guesses = () if self._shows_depots else _GUESSES
+        return [Fleet(best, shop.draws), *(BestRefills(best, each, shop.draws) for each in guesses)]
 
     def bears(self, misfit: float) -> bool:
         return misfit < _HOPELESS and bool(self._samples)
