@@ -20,7 +20,12 @@ from deap_reopt.experiments.scenarios import Scenario
 from deap_reopt.genomes import order_terms
 from deap_reopt.problems import LinearProfit
 from deap_reopt.strategies.guided import portfolio
-from deap_reopt.strategies.guided.clocks import clock_survey, stage_inquiry, station_inquiry
+from deap_reopt.strategies.guided.clocks import (
+    clock_survey,
+    stage_inquiry,
+    station_inquiry,
+    trip_inquiry,
+)
 from deap_reopt.strategies.guided.learning import (
     cliff,
     heat,
@@ -41,6 +46,7 @@ from deap_reopt.strategies.guided.ways import climb, forecast, needs, ration, re
 
 from . import hints, nearness, plans, tables
 from .evaluations import outcome
+from .fleets import FLEETS
 from .rivals import Meter, guided, reoptimize
 from .strongest import LEAST
 
@@ -108,6 +114,10 @@ SWITCHES = {
     "stations": (
         partial(patch.object, station_inquiry.StationInquiry, "suits", never_suits),
         ["job shops", "spacings"],
+    ),
+    "trips": (
+        partial(patch.object, trip_inquiry.TripInquiry, "suits", never_suits),
+        ["fleets", "refills", "timed routes"],
     ),
     "limited clock": (
         partial(patch.object, clock_survey.ClockSurvey, "_serve_limits", lambda _: ()),
@@ -314,6 +324,9 @@ GROUPS = {
     "one-way routes": raced([plans.route_with_one_way_delays], 32, 2000),
     "flow shops": raced([plans.flow_shop], 12, 3000),
     "job shops": raced([plans.job_shop], 12, 3000),
+    "fleets": raced([make for name, make in FLEETS.items() if "fleet" in name], 3, 1500),
+    "refills": raced([make for name, make in FLEETS.items() if "refills" in name], 5, 2000),
+    "timed routes": raced([plans.route_with_urgent_stops, plans.visits], 5, 1500),
     "sequences": raced([plans.changeovers, plans.ranking], 6, 2000),
     "sequences, later": raced([plans.changeovers, plans.ranking], 10, 3000),
     "timed orders": raced([plans.due_dates, plans.route_with_urgent_stops, plans.visits], 6, 2000),

@@ -7,6 +7,7 @@ from multiprocessing import Pool
 
 from deap_reopt._tables import markdown
 
+from .fleets import FLEETS
 from .plans import PLANS, generated
 from .rivals import RIVALS, Meter, guided
 from .tables import TABLES
@@ -56,7 +57,7 @@ def main():
     parser.add_argument("--instance", type=int, default=0)
     parser.add_argument("--untuned", action="store_true", help="kinds that it was not tuned on")
     options = parser.parse_args()
-    kinds = UNTUNED if options.untuned else PLANS | TABLES
+    kinds = UNTUNED if options.untuned else PLANS | TABLES | FLEETS
     with Pool() as pool:
         rows = pool.map(partial(row, kinds, options.instance), kinds, 1)
     header = ["plan", "quick mark: rival", "guided", "ratio", "deep mark: rival", "guided", "ratio"]

@@ -15,15 +15,15 @@ from .refills import BestRefills, Refills
 _SAMPLES, _REFILL_SAMPLES = (3.3, 1.2, 1.5, 2, 2), (9, 3, 3, 4, 5)
 #: Trips are given up at this misfit.
 _HOPELESS = 0.7
-#: So many jumbles must show their first trip, which has at most this many stops.
-_FIRST_TRIPS, _MOST_STOPS = 3, 25
+#: So many jumbles must tie when they are turned. A first trip has at most this many stops.
+_TURNS, _MOST_STOPS = 3, 25
 #: The rival fits of refills expect this many times as many stops as those trips had. Where
 #: they are placed best, nothing tells the stops, and the fits guess these.
 _FACTORS, _GUESSES = (1.05, 1.25, 0.9), (8, 5, 13)
 #: With more items a fit takes too long: if the plan shows its depots, and if not.
 _MOST_SHOWN, _MOST_HIDDEN = 200, 120
-#: A sum over links passes so many checks, but for this share of rounding.
-_CHECKS, _ROUNDING = 2, 0.004
+#: A sum over links passes so many checks, of so many tries, but for this share of rounding.
+_CHECKS, _TRIES, _ROUNDING = 2, 6, 0.004
 
 
 def beyond_links(jumbles: Jumbles) -> Steps[set[int]]:
@@ -32,16 +32,25 @@ def beyond_links(jumbles: Jumbles) -> Steps[set[int]]:
     It jumbles every fourth item, those halfway between them, and both. They share no link.
     The best plan is close to its limits, where the two parts are likeliest to interact.
     """
-    genome, found = jumbles.genome, set[int]()
-    for _ in range(_CHECKS):
-        states = numpy.tile(state := jumbles.shop.slots.best.state, (4, 1))
-        is_glued = genome.glued.take(state)
-        is_free = (state >= genome.depots) & ~is_glued & ~numpy.roll(is_glued, -1)
-        for first, row in (2, 1), (4, 2):
-            places = numpy.arange(first, len(state), 4)[is_free[first::4]]
-            states[row, places] = states[3, places] = jumbles.shop.draws.permutation(state[places])
-        found |= uneven((yield from jumbles.measure(states)), _ROUNDING)
+    found, checks = set[int](), 0
+    for _ in range(_TRIES):
+        points = yield from jumbles.measure(_interleaved(jumbles))
+        found |= uneven(points, _ROUNDING)
+        if (checks := checks + all(points)) == _CHECKS:
+            break
     return found
+
+
+def _interleaved(jumbles: Jumbles) -> Array:
+    genome, state = jumbles.genome, jumbles.shop.slots.best.state
+    states, is_glued = numpy.tile(state, (4, 1)), genome.glued.take(state)
+    is_free = (state >= genome.depots) & ~is_glued & ~numpy.roll(is_glued, -1)
+    # The first item stays, since a closed tour links it with the last.
+    for first, row in (2, 1), (4, 2):
+        places = numpy.arange(first, len(state), 4)[is_free[first::4]]
+        jumbles.shop.draws.shuffle(places)
+        states[row, places] = states[3, places] = numpy.roll(state[places], 1)
+    return states
 
 
 class TripInquiry:
@@ -65,14 +74,11 @@ class TripInquiry:
 
     def suits(self) -> Steps[bool]:
         size = self._jumbles.items
-        if self._shows_depots or (yield from self._turned_tie(range(size, size + 1))):
+        if self._shows_depots or (yield from self._turned_ties(range(size, size + 1))):
             return True
         self._samples = [*_REFILL_SAMPLES]
-        while len(self._stops) < _FIRST_TRIPS:
-            if not (stops := (yield from self._turned_tie(range(2, min(size, _MOST_STOPS + 1))))):
-                return False
-            self._stops.append(stops)
-        return True
+        self._stops = yield from self._turned_ties(range(2, min(size, _MOST_STOPS + 1)))
+        return bool(self._stops)
 
     def gather(self) -> Steps[bool]:
         jumbles, share = self._jumbles, self._samples.pop(0) if self._samples else 0
@@ -89,6 +95,13 @@ class TripInquiry:
 
     def bears(self, misfit: float) -> bool:
         return misfit < _HOPELESS and bool(self._samples)
+
+    def _turned_ties(self, counts: range) -> Steps[list[int]]:
+        """A tie may be chance, so return a count for each of some jumbles, or none at all."""
+        found: list[int] = []
+        while len(found) < _TURNS and (count := (yield from self._turned_tie(counts))):
+            found.append(count)
+        return found * (len(found) == _TURNS)
 
     def _turned_tie(self, counts: range) -> Steps[int]:
         """Turn so many first items of a jumble. Return the first count that ties, or 0."""
