@@ -185,3 +185,10 @@ def test_a_resumed_run_goes_the_same_way(fits, tmp_path):
 
     assert run(150, 175, checkpoint=tmp_path / "run") == run(175)
     assert fits
+
+
+@pytest.mark.parametrize(("unit", "is_fitted"), [(1, True), (3000, False)])
+def test_a_cost_with_few_values_gets_no_clock(fits, unit, is_fitted):
+    plan = plan_of(lambda jobs: tardiness(jobs) // unit, "sequence", list(range(16)))
+    rivals.reoptimize(plan, max_evals=150, rng=0)
+    assert bool(fits) == is_fitted

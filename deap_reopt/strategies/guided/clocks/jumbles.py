@@ -18,6 +18,8 @@ from ..ways.workshop import Workshop
 
 #: This many moves for each item jumble a plan thoroughly.
 _THOROUGH = 3
+#: Of so many jumbles, more than this share must differ in fitness.
+_GLANCE, _DISTINCT = 24, 0.75
 #: Ties are counted in this many jumbles, with this many swaps in each.
 _JUMBLES, _SWAPS = 5, 4
 #: Users round their totals, so a swap must differ by this share of its effect.
@@ -31,6 +33,8 @@ class Jumbles:
         self.points: list[Point] = []
         #: The count of evaluations that it waits for.
         self.due_at = 0.0
+        #: Whether a `glance` has shown that a fit is worth trying.
+        self.are_fine = False
 
     def wait(self, evaluations: float) -> Steps[None]:
         """Leave so many to the other ways."""
@@ -51,6 +55,14 @@ class Jumbles:
     def sample(self, plans: int, draw: Callable[[], Array]) -> Steps[None]:
         for some in self.shop.trials.batches(range(plans)):
             yield from self.measure(draw() for _ in some)
+
+    def glance(self) -> Steps[bool]:
+        """A count, or a time in whole days, has too few values to fit."""
+        known = len(self.points)
+        yield from self.sample(_GLANCE, self.jumbled)
+        ranks = [point.rank for point in self.points[known:]]
+        self.are_fine = len(set(ranks)) > _DISTINCT * len(ranks)
+        return self.are_fine
 
     def swappable(self, state: Array) -> list[int]:
         """Return, in any order, the places whose item may swap with an unlike one behind it."""

@@ -10,8 +10,8 @@ from .clock import Design
 from .jumbles import Jumbles, uneven
 from .stages import Stages
 
-#: With stages, at least this share of swaps tie, though this many costs occur.
-_TIES, _FINE = 0.1, 20
+#: With stages, at least this share of swaps tie.
+_TIES = 0.1
 #: In one of so many tries, the order of distant items must alter what a swap does.
 _TRIES = 8
 #: So many moves are drawn for each item, of which those on one side of the swap are made.
@@ -37,9 +37,8 @@ class StageInquiry:
         self._misfits: list[float] = []
 
     def suits(self) -> Steps[bool]:
-        """Many swaps miss the longest path. A count ties often too, but has few values."""
-        is_fine = len({point.rank for point in self._jumbles.points}) >= _FINE
-        if is_fine and (yield from self._jumbles.swaps_tie(_TIES)):
+        """Many swaps miss the longest path."""
+        if self._jumbles.are_fine and (yield from self._jumbles.swaps_tie(_TIES)):
             for _ in range(_TRIES):
                 if uneven((yield from self._jumbles.measure(self._swaps()))):
                     return True

@@ -12,8 +12,8 @@ from .timeline import OneByOne
 _CHECKS = 4
 #: A swap that ties shows nothing, so a check tries up to this many.
 _TRIES = 5
-#: How many jumbled plans each of the first fits gets, for each number of a clock.
-_SAMPLES = 0.7, 0.2, 0.2, 0.2, 0.2
+#: How many jumbled plans each of the first fits has, for each number of a clock.
+_SAMPLES = 0.75, 0.95, 1.15, 1.35, 1.55
 
 
 class OneByOneInquiry:
@@ -31,14 +31,14 @@ class OneByOneInquiry:
             for _ in range(_TRIES):
                 points = yield from jumbles.measure(self._swaps(jumbles.jumbled(jumbles.items)))
                 if uneven(points):
-                    return True
+                    return (yield from jumbles.glance())
                 if len(usable := [*filter(None, points)]) < 4 or usable[0].rank != usable[1].rank:
                     break
         return False
 
     def gather(self) -> Steps[bool]:
-        share = next(self._samples, 0)
-        yield from self._jumbles.sample(int(share * self._size), self._jumbled)
+        jumbles, share = self._jumbles, next(self._samples, 0)
+        yield from jumbles.sample(int(share * self._size) - len(jumbles.points), self._jumbled)
         return bool(share)
 
     def designs(self) -> list[Design]:
