@@ -120,7 +120,7 @@ SWITCHES = {
         ["fleets", "refills", "timed routes"],
     ),
     "limited clock": (
-        partial(patch.object, clock_survey.ClockSurvey, "_serve_limits", lambda _: ()),
+        partial(patch.object, clock_survey.ClockSurvey, "_serve_limits", lambda *_: ()),
         ["within(k), shops"],
     ),
     "scan": (partial(without, "scan"), ["networks", "batched trees", "counts", "holdings"]),

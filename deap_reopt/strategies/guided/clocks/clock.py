@@ -1,4 +1,4 @@
-"""Explain a fitness value of a route or sequence by when each item is done."""
+"""Explain a fitness value of a route or sequence by a time or a load that grows along it."""
 
 from functools import partial
 from typing import Protocol
