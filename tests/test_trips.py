@@ -42,10 +42,11 @@ def test_trips_cost_what_a_simulation_does(plan, seed):
     trips = [[]]
     for stop in plan:
         trips[-1].append(stop) if stop else trips.append([])
-    ways = numpy.array([length(trip, table[2:]) for trip in trips])
+    backs = numpy.array([length(trip[-1:], table[2:]) / 2 for trip in trips])
+    ways = [length(trip, table[2:]) for trip in trips] - 0.8 * backs
     loads = 0.3 * ways + [table[0, trip].sum() for trip in trips]
     vehicles = (column(plan)[:-1] == 0).cumsum(axis=0) - 1
-    (cost,) = Trips(column(plan), table, vehicles, rooms, (2, 5, 0.3, 7), 1e-9).costs
+    (cost,) = Trips(column(plan), table, vehicles, rooms, (2, 5, 0.3, 7, 0.8), 1e-9).costs
     expected = 2 * ways.sum() + 5 * (loads - rooms).clip(0).sum() + 7 * loads.max()
     assert cost == pytest.approx(expected, abs=1e-3)
 
