@@ -208,7 +208,7 @@ def test_misuse_is_named(loop, options, message):
 @pytest.mark.usefixtures("no_balance")
 @pytest.mark.parametrize(
     ("changes", "runs", "days", "budget"),
-    [(hints.assignment_days, 1, 2, 700), (hints.route_days, 5, 3, 600)],
+    [(hints.assignment_days, 1, 2, 700), (hints.route_days, 20, 3, 600)],
 )
 def test_days_with_earlier_come_within_1_percent_much_sooner(changes, runs, days, budget, tmp_path):
     without = hinted = 0
