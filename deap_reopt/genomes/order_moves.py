@@ -144,9 +144,7 @@ class Rearrangements:
         cuts = numpy.where(kinds == 4, [low, high, high, high], cuts)
         turned = numpy.where(kinds >= 3, kinds == 4, turned)
         if self._depots > 2:
-            depots, high = at[: self._depots], high + 1 - 2 * behind
-            ends = depots.take(depots.searchsorted([low, high]), mode="clip")
-            cuts = numpy.where(kinds == 5, [low, ends[0], high, ends[1]], cuts)
+            cuts = numpy.where(kinds == 5, self._tails(state, low, high + 1 - 2 * behind), cuts)
         valid = self._valid(state, cuts, turned).nonzero()[0]
         cuts, turned = cuts[:, valid], turned[valid]
         tokens = state.take(cuts)
@@ -193,7 +191,10 @@ class Rearrangements:
         """Return a column for each of about `count` states that are one move away."""
         cuts = self.pool(state, count, rng)
         if self._depots > 2:
-            cuts = numpy.hstack([cuts, self._tails(state, int(_TAILS * count), rng)])
+            starts = numpy.sort(rng.integers(1, len(state), (2, int(_TAILS * count))), axis=0)
+            tails = self._tails(state, *starts)
+            is_valid = self._valid(state, tails, numpy.zeros(tails.shape[1], bool))
+            cuts = numpy.hstack([cuts, tails[:, is_valid]])
         a, b, c, d = cuts
         turned = (rng.random(len(a)) < _TURNED * bool(self._features.ends)) & (b == c)
         turned &= self._valid(state, cuts, turned)
@@ -203,13 +204,11 @@ class Rearrangements:
         offsets = numpy.where(turned, a + d - 1 - 2 * places, offsets)
         return numpy.asarray(state.take(places + offsets * ((a <= places) & (places < d))))
 
-    def _tails(self, state: Array, count: int, rng: numpy.random.Generator) -> Array:
-        """Draw cuts that exchange the rests of two lists."""
-        starts = numpy.sort(rng.integers(1, len(state), (2, count)), axis=0)
+    def _tails(self, state: Array, first: Array, second: Array) -> Array:
+        """Return the cuts that exchange two lists from these places on."""
         depots = (state < self._depots).nonzero()[0]
-        (a, c), (b, d) = starts, depots.take(depots.searchsorted(starts))
-        cuts = numpy.array([a, b, c, d])
-        return cuts[:, self._valid(state, cuts, numpy.zeros(count, bool))]
+        ends = depots.take(depots.searchsorted([first, second]), mode="clip")
+        return numpy.array([first, ends[0], second, ends[1]])
 
     def _neighbours(
         self, state: Array, tokens: Array, links: Links, guess: Guess, rng: numpy.random.Generator
