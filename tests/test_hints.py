@@ -5,7 +5,6 @@ import random
 import shutil
 from functools import partial
 from itertools import pairwise
-from multiprocessing import Pool
 from pathlib import Path
 
 import pytest
@@ -212,12 +211,11 @@ def test_misuse_is_named(loop, options, message):
     [(hints.assignment_days, 1, 2, 700), (hints.route_days, 20, 3, 600)],
 )
 def test_days_with_earlier_come_within_1_percent_much_sooner(changes, runs, days, budget, tmp_path):
-    jobs = [(changes, seed, tmp_path / str(seed), days, budget) for seed in range(runs)]
-    for _, _, folder, *_ in jobs:
-        folder.mkdir()
-    with Pool(2) as pool:  # One run is noisy, and many in a row would hold the whole suite up.
-        counts = [to_1_percent for _, to_1_percent in pool.starmap(hints.successive_days, jobs, 1)]
-    without, hinted = map(sum, zip(*counts, strict=True))
+    without = hinted = 0
+    for seed in range(runs):
+        (folder := tmp_path / str(seed)).mkdir()
+        _, counts = hints.successive_days(changes, seed, folder, days, budget)
+        without, hinted = without + counts[0], hinted + counts[1]
     assert hinted <= 0.6 * without
 
 
