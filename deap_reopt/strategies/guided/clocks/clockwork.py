@@ -56,13 +56,18 @@ class Clockwork:
         scales = self._shop.model.scales()
         price = _PRICES[0] * (_PRICES[1] / _PRICES[0]) ** self._shop.rng.random()
         units = {index: (scales[index] or 1.0) * price**index for index in self._clocks}
-        return lambda states: numpy.asarray(sum(self._values(i, states) / units[i] for i in units))
 
-    def _values(self, index: int, states: Array) -> Array:
+        def cost(states: Array) -> Array:
+            plans = self._jumbles.codes(states)
+            return numpy.asarray(sum(self._values(i, states, plans) / units[i] for i in units))
+
+        return cost
+
+    def _values(self, index: int, states: Array, plans: Array) -> Array:
         if self._is_left_out(index):
             links = self._jumbles.genome.features.of(states)
             return self._shop.outlook.costs_of(links, links[:0])
-        return self._clocks[index].values(self._jumbles.codes(states))
+        return self._clocks[index].values(plans)
 
     def _is_left_out(self, index: int) -> bool:
         """Where some roads are closed or wind about, the model knows a route's length better."""

@@ -2,9 +2,8 @@
 
 from statistics import mean
 
-import numpy
-
-from ....genomes.coded import Array
+from ....genomes.order import rejoin
+from ....genomes.order_moves import exchange
 from ...trials import Steps
 from .clock import Design
 from .fleet import Fleet
@@ -79,12 +78,9 @@ class TripInquiry:
         jumbles = self._jumbles
         (plain,) = yield from jumbles.measure([state := jumbles.jumbled()])
         for some in jumbles.shop.trials.batches(counts) if plain else ():
-            points = yield from jumbles.measure(_turned(state, count) for count in some)
+            turns = (exchange(1, n + 1, n + 1, n + 1, True, len(state)) for n in some)
+            points = yield from jumbles.measure(rejoin(state, turn) for turn in turns)
             for count, point in zip(some, points, strict=True):
                 if plain and point and are_level(plain.rank, point.rank):
                     return count
         return 0
-
-
-def _turned(state: Array, count: int) -> Array:
-    return numpy.concatenate([state[:1], state[count:0:-1], state[count + 1 :]])
