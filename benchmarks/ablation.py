@@ -131,6 +131,10 @@ SWITCHES = {
     ),
     "table": (partial(without, "table"), ["tables", "fewest changes", "fields"]),
     "tailoring": (partial(patch.object, casebook, "tailor", lambda *_: []), ["wards"]),
+    "distances": (
+        partial(patch.object, layout_survey, "FORMS", layout_survey.FORMS[-1:]),
+        ["layouts"],
+    ),
     "survey of vectors": (partial(without, "survey"), ["channels", "cuts"]),
     "roam": (partial(without, "roam"), ["rugged bits", "channels"]),
     "needs": (partial(patch.object, needs, "_MOST_BITS", 0), ["covers", "folded covers", "trees"]),

@@ -27,7 +27,7 @@ LAYERS = [
 
 GUIDED_LAYERS = [
     *("learning", "ways", "surveys", "tables", "clocks", "lull", "view", "shares"),
-    *("vector_shares", "portfolio", "freehand", "search", "__init__"),
+    *("vector_shares", "crews", "portfolio", "freehand", "search", "__init__"),
 ]
 
 

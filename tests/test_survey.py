@@ -9,7 +9,8 @@ import numpy
 import pytest
 
 from benchmarks import ablation, plans, rivals
-from deap_reopt.strategies.guided.surveys.affinities import Affinities
+from deap_reopt.strategies.guided.surveys.affinities import FORMS, Affinities
+from deap_reopt.strategies.guided.surveys.layout_record import Cases
 
 from .support import individuals_in
 
@@ -23,29 +24,57 @@ def floor_plan(count, seed=0):
     return lambda units: float((flows[numpy.ix_(*[[*units, count]] * 2)] * distances).sum())
 
 
-def fitted(cost, layout, rng):
-    model, misfit = Affinities(layout, 1, rng), 1.0
-    layouts = numpy.array([rng.permutation(layout) for _ in range(6 * model.size + 50)])
-    costs = numpy.array([cost(row) for row in layouts])
+def cases_of(cost, home, shuffles, rng, swaps=0):
+    layouts = numpy.tile(home, (1 + swaps + shuffles, 1))
+    for layout in layouts[1 : 1 + swaps]:
+        pair = rng.choice(len(home), 2, replace=False)
+        layout[pair] = layout[pair[::-1]]
+    for layout in layouts[1 + swaps :]:
+        rng.shuffle(layout)
+    rows = numpy.arange(len(layouts))
+    return Cases(layouts, numpy.array([*map(cost, layouts)]), rows * (rows > swaps))
+
+
+def fitted(cost, layout, form, rng):
+    model, cases = Affinities(layout, 1, form, rng), cases_of(cost, layout, 300, rng)
     for _ in range(2):
-        model.fit(layouts[50:], costs[50:], 0, misfit)
-        misfit = model.misfit(layouts[:50], costs[:50])
-    return model, misfit
+        model.fit(cases)
+        model.check(cases_of(cost, layout, 50, rng))
+    return model
 
 
+@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("units", [[*range(7)], [0, 0, 1, 2, 2, 3, 4]], ids=["distinct", "repeats"])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_best_layout_of_a_fit_is_that_of_brute_force(units, seed):
+def test_the_best_layout_of_a_fit_is_that_of_brute_force(units, seed, form):
     cost, layout = floor_plan(7, seed), numpy.array(units)
-    model, misfit = fitted(cost, layout, numpy.random.default_rng(seed))
-    assert misfit < 0.01
+    model = fitted(cost, layout, form, numpy.random.default_rng(seed))
+    assert model.misfit < 0.01
     best = min(map(cost, set(itertools.permutations(units))))
     assert cost(layout[model.improve(layout, 200)]) == pytest.approx(best)
 
 
-def test_a_fit_owns_up_to_costs_that_have_no_pattern():
+@pytest.mark.parametrize("form", FORMS)
+def test_a_fit_owns_up_to_costs_that_have_no_pattern(form):
     rng = numpy.random.default_rng(0)
-    assert fitted(lambda _: rng.random(), numpy.arange(9), rng)[1] > 1
+    assert fitted(lambda _: rng.random(), numpy.arange(9), form, rng).misfit > 1
+
+
+@pytest.mark.parametrize("lists_sites", [False, True])
+def test_distances_and_flows_are_learnt_from_fewer_layouts_than_they_have_numbers(lists_sites):
+    def misfits(seed):
+        rng, plan = numpy.random.default_rng(seed), plans.layout(random.Random(seed))
+        listed = numpy.argsort if lists_sites else numpy.array
+        home, cost = listed(plan.old), lambda layout: plan.evaluate(listed(layout))[1]
+        cases, unseen = cases_of(cost, home, 350, rng, swaps=100), cases_of(cost, home, 50, rng)
+        for form in FORMS[lists_sites], FORMS[-1]:
+            model = Affinities(home, 1, form, rng)
+            model.fit(cases)
+            model.check(unseen)
+            yield model.misfit
+
+    suited, plain = numpy.mean([[*misfits(seed)] for seed in range(3)], axis=0)
+    assert suited < 0.5 < 0.8 < plain
 
 
 def layout_plan(evaluate, count=14, **options):
@@ -99,18 +128,34 @@ def test_the_survey_soon_gives_way_where_the_cost_counts_a_few_clashes(batches):
 @pytest.mark.filterwarnings("ignore:a fitness value is NaN")
 @pytest.mark.parametrize(("share", "is_exact"), [(0.1, True), (1, False)])
 def test_the_survey_outlasts_some_failures_and_gives_up_on_many(share, is_exact, monkeypatch):
-    calls, rng, misfits, misfit = itertools.count(), random.Random(0), [], Affinities.misfit
+    calls, rng, misfits, check = itertools.count(), random.Random(0), [], Affinities.check
 
     def evaluate(units):
         return 0, math.nan if next(calls) > 20 and rng.random() < share else COST(units)
 
-    def spy(*arguments):
-        misfits.append(misfit(*arguments))
-        return misfits[-1]
+    def spy(model, cases):
+        check(model, cases)
+        misfits.append(model.misfit)
 
-    monkeypatch.setattr(Affinities, "misfit", spy)
+    monkeypatch.setattr(Affinities, "check", spy)
     rivals.reoptimize(layout_plan(evaluate), max_evals=700, rng=0)
     assert misfits[-1] < 0.01 if is_exact else not misfits
+
+
+def test_a_fit_gets_what_any_way_has_paid_for_with_its_true_cost(monkeypatch, batches):
+    fits, fit = [], Affinities.fit
+
+    def spy(model, cases):
+        fits.append((cases, sum(map(len, batches.values()))))
+        fit(model, cases)
+
+    monkeypatch.setattr(Affinities, "fit", spy)
+    rivals.reoptimize(layout_plan(lambda x: (0, COST(x))), max_evals=400, rng=0)
+    (layouts, costs, parents), asked = fits[0]
+    assert len(costs) >= asked - 16 > 16 + 91 + 42  # Not only the survey's own.
+    units = layouts - layouts.min()
+    assert costs == pytest.approx([COST(row) - COST(units[0]) for row in units])
+    assert 2 <= (layouts != layouts[parents]).sum(axis=1).max() <= 3
 
 
 def test_there_is_no_survey_under_a_limit_on_changes(batches):

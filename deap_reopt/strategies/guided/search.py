@@ -1,7 +1,6 @@
 """The outline of the guided search."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
 import numpy
@@ -13,38 +12,21 @@ from ..search import Search
 from ..settling import Settling
 from ..trials import Steps
 from ..variation import MOST_REJECTIONS, give_up
-from .clocks.clock_survey import ClockSurvey
+from .crews import OrderCrew, VectorCrew
 from .freehand import Freehand
 from .learning.fitting import MOST_ROWS
 from .learning.heat import Heat
-from .learning.links import Links
 from .learning.model import Model
 from .learning.outlook import Outlook
 from .learning.restatements import Watch
 from .learning.tolls import Tolls
 from .learning.traits import Traits
 from .portfolio import Portfolio
-from .shares import Shares, for_order
-from .surveys.bond_survey import BondSurvey
-from .surveys.layout_survey import LayoutSurvey
-from .tables.table_survey import TableSurvey
-from .vector_shares import VectorShares
 from .view import View
 from .ways.anneal import Anneal
-from .ways.climb import Climb
 from .ways.errands import recheck, take_back, try_earlier
-from .ways.forecast import Forecast
-from .ways.limited_forecast import LimitedForecast
-from .ways.mend import Mend
-from .ways.needs import Needs
-from .ways.ration import Ration
-from .ways.regroup import Regroup
 from .ways.rehearsal import Rehearsal
-from .ways.roam import roam
 from .ways.rounds import walk_towards_best, walk_within_limits
-from .ways.scan import Scan
-from .ways.substitute import Substitution
-from .ways.unfold import Unfold
 from .ways.walk import Walk
 from .ways.workshop import Workshop
 
@@ -64,6 +46,7 @@ class GuidedSearch(Search):
     name = Freehand.name
     guided = True
     genome: Coded
+    _crew: OrderCrew | VectorCrew
 
     @classmethod
     def variant_for(cls, genome: Genome) -> type[Search]:
@@ -73,10 +56,6 @@ class GuidedSearch(Search):
         self._steps = self._gained_at = 0
         self._paper_point: Point | None = None
         self._shop: Workshop | None = None
-        self._forecast: Forecast | None = None
-        self._clock: ClockSurvey | None = None
-        self._ration: Ration | None = None
-        self._table: TableSurvey | None = None
         self._portfolio: Portfolio | None = None
         self._focus = self.genome.spots("focus", self.options.focus)
         self._notebook = Notebook(self.genome, self.earlier)
@@ -98,55 +77,14 @@ class GuidedSearch(Search):
             "recheck": recheck(shop),
             "settle": settling.thoroughly(home),
             "anneal": Anneal(shop).run(),
+            "paper": self._paper_steps(),
         }
-        forecast, clock = self._forecast, self._clock
-        survey = LayoutSurvey.if_suited(shop, home)
-        limited = LimitedForecast.if_suited(shop, forecast)
-        optional = {
-            "survey": survey,
-            "forecast": forecast,
-            "limited forecast": limited,
-            "clock": clock,
-            "ration": self._ration,
-            "table": self._table,
-        }
-        ways |= {name: way.run() for name, way in optional.items() if way}
-        share_out: Callable[[float], Shares]
-        if shop.genome.bins is None:  # An order has too many single moves to try them all.
-            share_out = partial(for_order, shop, forecast, limited, clock, survey)
-        else:
-            share_out = self._add_vector_ways(ways, shop, home)
-        portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways)
+        special, share_out = self._crew.muster(home)
+        portfolio = self._portfolio = Portfolio(shop.slots, shop.trials, ways | special)
         patience = min(_SETTLED, 25 * shop.genome.feature_count)
         while True:
             settled = min(1.0, (self.trials.spent - self._gained_at) / patience)
             yield from portfolio.turn(share_out(settled))
-
-    def _add_vector_ways(
-        self, ways: dict[str, Steps[Any]], shop: Workshop, home: Point
-    ) -> VectorShares:
-        """These build on the single moves that the climb measures."""
-        climb = Climb(shop, home, self._focus, self._notebook.inherited)
-        links, needs = Links(shop.genome.spot_count), Needs(shop, climb.lanes)
-        scan, unfold = Scan(shop, climb.lanes), Unfold(shop, climb)
-        ways |= {
-            "climb": climb.run(),
-            "roam": roam(shop, climb.lanes, links),
-            "scan": scan.run(),
-            "needs": needs.run(),
-            "unfold": unfold.run(),
-            "paper": self._paper_steps(),
-            "mend": Mend(shop, climb.lanes).run(),
-        }
-        if shop.model.charges:
-            regroup = Regroup(shop, shop.model.charges)
-            ways |= {"charges": regroup.measure(), "regroup": regroup.run()}
-        if bonds := BondSurvey.if_suited(shop):
-            ways["survey"] = bonds.run()
-        if substitution := Substitution.if_suited(shop, climb.lanes):
-            ways["substitute"] = substitution.run()
-        optional = bonds, self._ration, substitution, self._table
-        return VectorShares(shop, links, climb, scan, needs, unfold, *optional)
 
     def interject(self) -> Point | None:
         self._steps += 1
@@ -185,13 +123,7 @@ class GuidedSearch(Search):
         shop, parent = self._shop or self._open_workshop(), point.parent
         if point is shop.slots.best and parent and point.rank > parent.rank:
             self._gained_at = self.trials.spent
-        for learner in (self._forecast, self._clock):
-            if learner is not None and is_instructive:
-                learner.observe(point)
-        if self._ration is not None:
-            self._ration.excesses.observe(point)
-        if self._table is not None:
-            self._table.observe(point)
+        self._crew.observe(point, is_instructive)
         if parent and is_instructive and (effect := shop.model.observe(point)):
             shop.tolls.learn(effect, point.distance - parent.distance)
 
@@ -221,10 +153,10 @@ class GuidedSearch(Search):
             numpy.random.default_rng(self.rng.getrandbits(64)),
             self.variation.radius,
         )
-        self._forecast = Forecast.if_suited(self._shop)
-        self._clock = ClockSurvey.if_suited(self._shop)
-        self._ration = Ration.if_suited(self._shop)
-        self._table = TableSurvey.if_suited(self._shop)
+        if genome.bins is None:
+            self._crew = OrderCrew(self._shop)
+        else:
+            self._crew = VectorCrew(self._shop, self._focus, self._notebook)
         return self._shop
 
     def _paper_step(self) -> Point | None:

@@ -5,67 +5,88 @@ import math
 import numpy
 
 from ....genomes.coded import Array
-from ..learning.fitting import Dense, regress
+from ..learning.fitting import centred
+from .layout_record import Cases
+from .pair_tables import Distances, Flows, PairTable, standard
 
-#: A fit turns from one factor to the other this often, with this many steps for each.
-_SWEEPS, _STEPS = 40, 3
+#: A fit turns from one factor to the other this often.
+_SWEEPS = 40
 #: At first a fit is this stiff, so that it finds the broad pattern. Each sweep leaves this share.
-_STIFFNESS, _LOOSENING = 3.0, 0.8
+_STIFFNESS, _LOOSENING = 3.0, 0.87
 #: Both factors are scaled to about 1, so less than this is rounding.
 _NOTHING = 1e-9
 
+#: What the tables of the items and of the places are like. A plan may list the units by site, or
+#: the sites by unit.
+Form = tuple[type[PairTable], type[PairTable]]
+FORMS: tuple[Form, ...] = (Flows, Distances), (Distances, Flows), (PairTable, PairTable)
+
 
 class Affinities:
-    """Neither factor is known, so both are fitted. A layout has the kind of item in each place."""
+    """Neither factor is known, so both are fitted."""
 
-    def __init__(self, layout: Array, fixtures: int, rng: numpy.random.Generator) -> None:
+    def __init__(self, home: Array, fixtures: int, form: Form, rng: numpy.random.Generator) -> None:
         """A *fixture* is an unseen item in an unseen place, such as a door or a frozen item."""
-        kinds = int(layout.max()) + 1 + fixtures
-        self._fixtures = numpy.arange(kinds - fixtures, kinds, dtype=layout.dtype)
+        kinds = int(home.max()) + 1 + fixtures
+        self._fixtures = numpy.arange(kinds - fixtures, kinds, dtype=home.dtype)
         self._rng = rng
-        self._kind_pairs = _pair_numbers(kinds, 0)
-        self._place_pairs = _pair_numbers(len(layout) + fixtures, 1)
-        #: How many pairs of places there are.
-        self.size = int(self._place_pairs.max()) + 1
-        self._affinities = numpy.zeros(self._kind_pairs.max() + 1)
-        self._separations = rng.normal(size=self.size)
+        self._affinities = form[0](kinds, True, rng)
+        self._separations = form[1](len(home) + fixtures, False, rng)
+        #: The share of the costs' spread that is not explained.
+        self.misfit = 1.0
 
-    def fit(self, layouts: Array, costs: Array, near: int, misfit: float) -> None:
-        """Fit each factor in turn. The lower the last fit's `misfit`, the more of it is kept.
+    def fit(self, cases: Cases) -> None:
+        """Fit each factor in turn. The lower the `misfit`, the more of the last fit is kept."""
+        layouts, costs, parents = cases
+        pairs, affinities = self._pairs_in(layouts), self._affinities
+        moved = (layouts != layouts[parents]).sum(axis=1)
+        near, far = moved.nonzero()[0], moved == 0
+        weights = numpy.sqrt(layouts.shape[1] / 8 / moved[near, None], dtype=numpy.float32)
 
-        The first `near` layouts are one swap away from the same one.
-        """
-        pairs, count = self._pairs_in(layouts), len(self._affinities)
-
-        def centred(rows: Array) -> Array:
-            rows = rows.astype(numpy.float32, copy=False)
-            for part in rows[:near], rows[near:]:
-                part -= part.sum(axis=0) / max(1, len(part))
-            rows[:near] *= math.sqrt(layouts.shape[1]) / 4  # A swap changes but few pairs.
+        def levelled(rows: Array) -> Array:
+            """A small move changes but few pairs, so its effect is magnified."""
+            rows[near] = (rows[near] - rows[parents[near]]) * weights
+            rows[far] -= rows[far].mean(axis=0)
             return rows
 
-        costs = _standard(centred(_standard(costs)))
+        if self.misfit >= 1:
+            swaps = moved == 2
+            losses = (costs - costs[parents])[swaps]
+            self._guess_distances(layouts[swaps], layouts[parents[swaps]], losses)
+        costs = levelled(standard(costs)[:, None]).ravel()
         for sweep in range(_SWEEPS):
-            stiffness = _STIFFNESS * min(1.0, misfit) ** 4 * _LOOSENING**sweep * len(costs)
-            separations = _standard(self._separations)
-            terms = numpy.empty((len(pairs), count), numpy.float32)
-            for row, held in zip(terms, pairs, strict=True):
-                row[:] = numpy.bincount(held, separations, count)
-            self._affinities = _standard(_solve(centred(terms), costs, self._affinities, stiffness))
-            terms = self._affinities.astype(numpy.float32)[pairs]
-            self._separations = _solve(centred(terms), costs, self._separations, stiffness)
-        self._separations = _standard(self._separations)
+            stiffness = _STIFFNESS * min(1.0, self.misfit) ** 4 * _LOOSENING**sweep * len(costs)
+            if sweep or not isinstance(affinities, Distances):  # The guess is used first.
+                terms = numpy.empty((len(pairs), len(affinities.values)), numpy.float32)
+                for row, held in zip(terms, pairs, strict=True):
+                    row[:] = numpy.bincount(held, self._separations.values, len(row))
+                affinities.fit(levelled(terms), costs, stiffness)
+            terms = affinities.values.astype(numpy.float32)[pairs]
+            self._separations.fit(levelled(terms), costs, stiffness)
 
-    def misfit(self, layouts: Array, costs: Array) -> float:
-        """Return the share of the costs' spread that is not explained."""
-        expected = (self._affinities.take(self._pairs_in(layouts)) * self._separations).sum(axis=1)
-        return float((_standard(expected) - _standard(costs)).std())
+    def _guess_distances(self, after: Array, before: Array, losses: Array) -> None:
+        """In a good layout, a swap does the more harm the farther it goes."""
+        ranks = losses.argsort(kind="stable").argsort() / len(losses) - 0.5
+        places, kinds = (after != before).nonzero()[1], after[after != before]
+        for table, members in (self._separations, places), (self._affinities, kinds):
+            if isinstance(table, Distances):
+                harms, is_known = numpy.zeros((2, *table.numbers.shape))
+                first, second = members.reshape(-1, 2).T
+                for cells in (first, second), (second, first):
+                    harms[cells], is_known[cells] = ranks, 1
+                table.start_from(centred(centred(harms).T) * is_known - numpy.eye(len(harms)))
+
+    def check(self, cases: Cases) -> None:
+        """Judge the fit by layouts that it has not seen."""
+        affinities = self._affinities.values.take(self._pairs_in(cases.layouts))
+        expected = (affinities * self._separations.values).sum(axis=1)
+        self.misfit = float((standard(expected) - standard(cases.costs)).std())
 
     def improve(self, layout: Array, steps: int) -> Array:
         """Run a tabu search by swaps. Return the place from which each place gets its item."""
         count, items = len(layout), numpy.append(layout, self._fixtures)
-        pulls = self._affinities[self._kind_pairs[numpy.ix_(items, items)]]
-        gaps = self._separations[self._place_pairs]
+        pulls = self._affinities.values[self._affinities.numbers[numpy.ix_(items, items)]]
+        gaps = self._separations.values[self._separations.numbers]
         numpy.fill_diagonal(pulls, 0)
         numpy.fill_diagonal(gaps, 0)
         # What the item in one place would cost in another, with all others where they are.
@@ -90,30 +111,5 @@ class Affinities:
 
     def _pairs_in(self, layouts: Array) -> Array:
         items = numpy.hstack([layouts, numpy.tile(self._fixtures, (len(layouts), 1))])
-        first, second = numpy.triu_indices(len(self._place_pairs), 1)
-        return numpy.asarray(self._kind_pairs[items[:, first], items[:, second]])
-
-
-def _pair_numbers(count: int, offset: int) -> Array:
-    """Number the pairs, regardless of order. With an `offset` of 1, a pair has two members."""
-    numbers = numpy.zeros((count, count), numpy.int16)
-    first, second = numpy.triu_indices(count, offset)
-    numbers[first, second] = numbers[second, first] = numpy.arange(len(first))
-    return numbers
-
-
-def _standard(values: Array) -> Array:
-    values = values - values.mean()
-    values = values / (abs(values).max() or 1)  # Squares of tiny costs would vanish.
-    return numpy.asarray(values / (values.std() or 1))
-
-
-def _solve(terms: Array, costs: Array, start: Array, stiffness: float) -> Array:
-    """Return weights that explain the costs. `start` is a guess of them, but for its scale."""
-    matrix = Dense(terms)
-    guessed = matrix.times(start)
-    scale = (guessed * costs).sum() / ((guessed**2).sum() + stiffness * (start**2).sum() or 1)
-    uses, firmness = numpy.full(len(start), len(costs)), numpy.full(len(start), stiffness)
-    errors, start = costs - scale * guessed, scale * start
-    change = regress(matrix.times, matrix.blame, uses, errors, firmness, start, _STEPS)
-    return numpy.asarray(start + change)
+        first, second = numpy.triu_indices(len(self._separations.numbers), 1)
+        return numpy.asarray(self._affinities.numbers[items[:, first], items[:, second]])

@@ -9,22 +9,22 @@ import numpy
 from ....genomes.coded import Array
 from ....genomes.genome import UNLIMITED, Move, Point
 from ....genomes.order_slots import Slots
-from ...losses import as_floats, loss_between
 from ...trials import Steps
 from ..ways.forecast import MOST_ITEMS
 from ..ways.workshop import Workshop
-from .affinities import Affinities
+from .affinities import FORMS, Affinities
+from .layout_record import LayoutRecord
 
 #: A smaller layout is soon solved anyway. A larger one takes too many evaluations, and too long.
 _FEWEST, _MOST = 12, 50
 #: The cost comes in pairs if threes explain at most this share of what pairs do.
 _THREES = 0.05
-#: If this many swaps have at most this many costs, drifting across ties beats a fit.
-_FIRST_SWAPS, _COARSE = 100, 25
-#: How many random layouts each fit has, for each pair of places, and how many more check it.
-_SAMPLES, _CHECKS = (1.2, 1.4, 1.6, 1.8, 2.1, 2.5), 16
-#: A fit that leaves less than this share of the costs' spread unexplained is searched, or is final.
-_USEFUL, _EXACT = 0.3, 0.01
+#: It tries this many swaps. If they have at most this many costs, drifting across ties beats a fit.
+_SWAPS, _COARSE = 100, 25
+#: How many random layouts each fit adds, for each pair of places, and how many more check it.
+_SAMPLES, _CHECKS = (0.4, 0.2, 0.2, 0.2, 0.2, 0.25, 0.3, 0.3, 0.4, 0.5), 16
+#: Misfits below which a fit is searched and has beaten its rivals, and is final.
+_USEFUL, _EXACT = 0.6, 0.01
 #: How many searches a fit gets, and their steps for each item.
 _SEARCHES, _STEPS = 8, 20
 #: Each frozen item is a fixture, and there is one more, up to this many.
@@ -39,9 +39,7 @@ class LayoutSurvey:
     def __init__(self, shop: Workshop, genome: Slots, home: Point) -> None:
         self._shop, self._genome, self._home = shop, genome, home
         self._count = len(genome.layout(home))
-        #: What has been measured, with the costs above that of home.
-        self._layouts: list[Array] = []
-        self._costs: list[float] = []
+        self._record, self._has_ended = LayoutRecord(genome, home), False
         #: Whether the cost has turned out to be no plain sum, and no fit of it is in prospect.
         self.has_failed = False
 
@@ -55,39 +53,47 @@ class LayoutSurvey:
         is_in_range = _FEWEST <= len(genome.layout(home)) <= MOST_ITEMS
         return cls(shop, genome, home) if is_in_range else None
 
+    def observe(self, point: Point) -> None:
+        if not self._has_ended:
+            self._record.add(point)
+
     def run(self) -> Steps[None]:
         pairs, threes = yield from self._interplay()
         if not pairs <= 0:  # It may be NaN.
             suits = threes < _THREES * pairs and self._count <= _MOST
+            suits = suits and (yield from self._swaps_differ())
             self.has_failed = not (suits and (yield from self._learn()))
+        self._has_ended = True
+
+    def _swaps_differ(self) -> Steps[bool]:
+        """They also keep a fit accurate near home, and hint at the distances."""
+        pairs = [*combinations(range(self._count), 2)]
+        self._shop.rng.shuffle(pairs)
+        swaps = [self._genome.swap(self._home, a, b) for a, b in pairs[:_SWAPS]]
+        costs = yield from self._measure(swaps)
+        return len(costs) < _SWAPS or len(numpy.unique(costs)) > _COARSE
 
     def _learn(self) -> Steps[bool]:
-        """Return whether the fit came out exact."""
-        shop, genome, home = self._shop, self._genome, self._home
-        # These may gain by themselves, and they keep the fit accurate near home.
-        swaps = [genome.swap(home, a, b) for a, b in combinations(range(self._count), 2)]
-        shop.rng.shuffle(swaps)
-        self._layouts, self._costs = [], []
-        yield from self._measure(swaps[:_FIRST_SWAPS])
-        if len(self._costs) >= _FIRST_SWAPS and len(set(self._costs)) <= _COARSE:
-            return False
-        yield from self._measure(swaps[_FIRST_SWAPS:])
-        near = len(self._costs)
+        """Return whether a fit came out exact."""
         yield from self._await_lull()
-        fixtures = min(_MOST_FIXTURES, 1 + len(genome.pinned))
-        model, misfit = Affinities(genome.layout(home), fixtures, shop.draws), 1.0
-        for sample in _SAMPLES:
-            yield from self._sample(near + int(sample * model.size) - len(self._costs))
-            fitted = len(self._costs)
+        record, layout = self._record, self._genome.layout(self._home)
+        fixtures = min(_MOST_FIXTURES, 1 + len(self._genome.pinned))
+        rivals = [Affinities(layout, fixtures, form, self._shop.draws) for form in FORMS]
+        for share in _SAMPLES:
+            yield from self._sample(int(share * math.comb(self._count + fixtures, 2)))
+            cases = record.cases()
             yield from self._sample(_CHECKS)
-            if min(fitted, len(self._costs) - fitted) < _CHECKS / 2:  # Most layouts are unusable.
+            unseen = record.far_cases(len(cases.costs))
+            if len(unseen.costs) < _CHECKS / 2:  # Most layouts are unusable.
                 return False
-            layouts, costs = numpy.array(self._layouts), numpy.array(self._costs)
-            model.fit(layouts[:fitted], costs[:fitted], near, misfit)
-            misfit = model.misfit(layouts[fitted:], costs[fitted:])
-            if misfit < _USEFUL:
-                yield from self._search(model)
-            if misfit < _EXACT:
+            for model in rivals:
+                model.fit(cases)
+                model.check(unseen)
+            leader = min(rivals, key=lambda model: model.misfit)
+            if leader.misfit < _USEFUL:
+                rivals = [leader]
+                yield from self._search(leader)
+            if leader.misfit < _EXACT:
                 return True
         return False
 
@@ -136,15 +142,8 @@ class LayoutSurvey:
         return self._measure([self._genome.rearranged(self._home, each) for each in shuffles])
 
     def _measure(self, moves: Sequence[Move]) -> Steps[Array]:
-        """Return the cost of each move from home; NaN unless it is finite, and the only loss."""
-        trials, home, costs = self._shop.trials, self._home, []
+        trials, costs = self._shop.trials, list[float]()
         for some in trials.batches(moves):
-            for point in (yield from trials.run(home, some)):
-                *others, cost = as_floats(loss_between(home.rank, point.rank if point else ()))
-                usable = math.isfinite(cost) and not any(others)
-                costs.append(cost if usable else math.nan)
-                if point and usable:
-                    self._layouts.append(self._genome.layout(point))
-                    self._costs.append(cost)
+            costs += map(self._record.cost_of, (yield from trials.run(self._home, some)))
             yield []
         return numpy.array(costs)
