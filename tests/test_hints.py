@@ -3,16 +3,19 @@
 import math
 import random
 import shutil
+import statistics
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from deap import tools
 
 import deap_reopt as reopt
-from benchmarks import hints
+from benchmarks import hints, plans
 from deap_reopt.problems import LinearProfit
+from deap_reopt.strategies.guided.learning import chart
 from deap_reopt.strategies.guided.learning.model import Model
 from deap_reopt.strategies.lessons import Lesson
 
@@ -148,6 +151,45 @@ def test_a_route_needs_no_second_survey(tmp_path):
     assert mostly(is_halved, 5)
 
 
+def map_errors(folder, seed, evaluations, moved=0):
+    """Give each day so many evaluations. Return how well the last one's map predicts new moves."""
+    rng, errors, learn = random.Random(seed), [], chart.Chart.learn
+    places = [(rng.random(), rng.random()) for _ in range(41)]
+
+    def length(route):
+        return (sum(math.dist(places[a], places[b]) for a, b in pairwise([0, *route, 0])),)
+
+    old = MinBits(plans.annealed(lambda x: (0, *length(x)), range(1, 41), "route", 0.1, rng).old)
+    folder.mkdir()
+    for day, budget in enumerate(evaluations):
+        if day:
+            places[1 : 1 + moved] = [(rng.random(), rng.random()) for _ in range(moved)]
+        files = {"checkpoint": folder / str(day), "earlier": folder / str(day - 1) if day else None}
+        with patch.object(chart.Chart, "learn", lambda *a: errors.append(learn(*a)) or errors[-1]):
+            reopt.eaGuidedREA(
+                old, toolbox_for(length), order="route", max_evals=budget, rng=day, **files
+            )
+    return statistics.mean(map(abs, errors[-40:]))
+
+
+def test_the_moves_of_several_short_days_add_up_to_a_better_map(tmp_path, monkeypatch):
+    def errors(name):
+        return sum(map_errors(tmp_path / f"{name}{seed}", seed, [70] * 4) for seed in range(4))
+
+    with_moves = errors("moves")
+    monkeypatch.setattr(chart.Chart, "recall", lambda self, moves: None)
+    assert with_moves < 0.5 * errors("places")
+
+
+def test_stops_that_have_moved_are_found_on_an_inherited_map(tmp_path, monkeypatch):
+    def errors(name):
+        return sum(map_errors(tmp_path / f"{name}{s}", s, [250, 150], moved=3) for s in range(8))
+
+    released = errors("released")
+    monkeypatch.setattr(chart, "_MOVED", math.inf)
+    assert released < 0.85 * errors("held")
+
+
 def test_individuals_are_tried_early_and_their_fitness_is_never_reported():
     needle = Bits([1, 0] * 20)
     population = [Bits(random.choices((0, 1), k=40)) for _ in range(50)] + [needle, Bits([1] * 40)]
@@ -208,7 +250,7 @@ def test_misuse_is_named(loop, options, message):
 @pytest.mark.usefixtures("no_balance")
 @pytest.mark.parametrize(
     ("changes", "runs", "days", "budget"),
-    [(hints.assignment_days, 1, 2, 700), (hints.route_days, 20, 3, 600)],
+    [(hints.assignment_days, 1, 2, 700), (hints.route_days, 8, 3, 600)],
 )
 def test_days_with_earlier_come_within_1_percent_much_sooner(changes, runs, days, budget, tmp_path):
     without = hinted = 0

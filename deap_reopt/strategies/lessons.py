@@ -21,7 +21,8 @@ class Lesson(NamedTuple):
     removed: Sequence[int]
     loss: Loss
     #: How many moves were compared from the same parent. Their losses can be ranked.
-    #: With 0 this is a *conclusion*, and `loss` is what a model holds of the one added feature.
+    #: With 0 this is a *conclusion*, and `loss` is what a model holds of the one added feature,
+    #: or, if some are removed, the move's loss in the last fitness value.
     company: int
 
 

@@ -1,13 +1,15 @@
 """A fitness value as a sum over links, with untried links guessed from a map of the items."""
 
 import math
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from itertools import repeat
 
 import numpy
 
 from ....genomes.coded import NO_FEATURE, Array, Coded
 from ....genomes.genome import Point
+from ...lessons import Lesson
 from .fitting import MOST_ROWS, ROUNDS, Matrix, Record, regress
 from .sums import Sum
 
@@ -15,6 +17,8 @@ from .sums import Sum
 _DIMENSIONS = 3
 #: The most links that a move on record may add, and remove.
 _WIDTH = 4
+#: A later run gets this many of the moves.
+_PASSED_ON = 1000
 #: A large map rests on this many moves per item.
 _MOVES_PER_ITEM = 20
 #: What the priors count for, in measurements: a place stays, the map is flat, a deployed link is
@@ -24,6 +28,8 @@ _STAYS, _FLAT, _SHORT, _NO_SURCHARGE = 0.3, 0.06, 0.2, 4.0
 _INHERITED = 3.0
 #: The map errs this many times as much on new moves as on those that it was fitted to.
 _OVERFIT = 1.5
+#: A surcharge of so many usual errors is odd. An item with so many odd links has moved.
+_ODD, _MOVED = 3, 3
 
 
 class Chart(Sum):
@@ -31,8 +37,7 @@ class Chart(Sum):
 
     def __init__(self, genome: Coded, start: Point) -> None:
         super().__init__(genome, None)
-        assert genome.ends is not None
-        self._ends, self._deployed = genome.ends, genome.features_of(start)
+        self._deployed = genome.features_of(start)
         self._count = count = math.isqrt(genome.feature_count)
         # Items are numbered along the old route, where neighbours are likely to be near.
         angles = numpy.linspace(0, 2 * math.pi, count, endpoint=False)
@@ -46,6 +51,10 @@ class Chart(Sum):
         #: The lessons by link, not by entry.
         self._moves, self.record = Record(), None
         self._fitted = 0
+        #: The latest moves, an earlier run's included.
+        self.legacy: deque[Lesson] = deque(maxlen=_PASSED_ON)
+        #: A link's surcharge may have changed, so its earlier self has one of its own.
+        self._earlier_surcharges: Array | float = 0.0
 
     def predict(self, added: Array, removed: Array) -> tuple[Array, Array]:
         mean, doubt = super().predict(added, removed)
@@ -61,13 +70,12 @@ class Chart(Sum):
     def learn(self, added: Sequence[int], removed: Sequence[int], loss: float) -> float:
         room = len(self._moves.values) < max(MOST_ROWS, _MOVES_PER_ITEM * self._count)
         if room and max(len(added), len(removed)) <= _WIDTH:
-            self._moves.add([*zip(added, repeat(1.0)), *zip(removed, repeat(-1.0))], loss)
+            self._note(added, removed, loss, 0)
         return super().learn(added, removed, loss)
 
     def known(self) -> Array:
         """A place is stated for the link from its item to itself."""
-        seen = numpy.concatenate(self._ends(self._moves.matrix().columns))
-        placed = (numpy.bincount(seen, minlength=self._count) > 0) | (self._firmness > 0)
+        placed = self._mentions() + self._firmness > 0
         return numpy.asarray((placed & (not self.is_constant)).nonzero()[0] * (self._count + 1))
 
     def state(self, features: Array) -> Array:
@@ -81,6 +89,12 @@ class Chart(Sum):
         self._move_to(self._anchors)
         self._springs.values *= 0
 
+    def recall(self, moves: Iterable[Lesson]) -> None:
+        """Unlike the places, an earlier run's moves tell what is still open about the map."""
+        for added, removed, (loss,), _ in moves:
+            self._note(added, removed, loss, self._count**2)
+        self._firmness /= 1 + self._mentions()
+
     def sources(self, feature: int) -> list[int]:
         return [end * (self._count + 1) for end in divmod(feature, self._count)]
 
@@ -89,7 +103,8 @@ class Chart(Sum):
         if len(losses) == self._fitted or not losses.any():
             return
         moves, links = self._moves.matrix().narrowed()
-        rest = self.weights.take(links % self.size)
+        rest, is_earlier = self.weights.take(links % self.size), links >= self._count**2
+        rest[is_earlier] = self._earlier_surcharges
         # Too few moves bend the ring out of shape for good.
         if self._fitted < self._count / 3 and not self._firmness.any():
             self._move_to(self._ring)
@@ -98,13 +113,15 @@ class Chart(Sum):
         self._fitted = len(losses)
         for _ in range(ROUNDS):
             rest, usual = self._improve(moves, links, losses, rest)
+            rest[self._release(links, ~is_earlier & (abs(rest) > _ODD * usual))] = 0
         lengths = self._lengths(links)
-        errors = losses - moves.times(lengths + rest * (abs(rest) > 3 * usual))
+        errors = losses - moves.times(lengths + rest * (abs(rest) > _ODD * usual))
         self.spread.value = float(abs(errors).mean()) * _OVERFIT
         # A link that has been measured is to be right, however badly it fits the map.
         errors, loose = losses - moves.times(lengths + rest), numpy.full(len(links), _SHORT)
         rest += regress(moves.times, moves.blame, moves.uses(), errors, loose, 0 * loose)
-        self.weights[links % self.size] = rest
+        self._earlier_surcharges = rest[is_earlier]
+        self.weights[links[~is_earlier] % self.size] = rest[~is_earlier]
         self.weights[NO_FEATURE] = 0
 
     def _improve(
@@ -123,6 +140,8 @@ class Chart(Sum):
         errors = misses - moves.times(rest)
         trust = 1 / numpy.sqrt(1 + abs(errors) / (4 * usual))
         suspicion = 2 * numpy.isin(links, self._deployed) + (rest / usual) ** 2 / 2
+        is_outdated = (self._firmness[first] == 0) | (self._firmness[second] == 0)
+        suspicion += 1000 * (is_outdated & (links >= self._count**2))
 
         def times(change: Array) -> Array:
             costs = change[:count] + slopes.times(change[count:])
@@ -149,6 +168,28 @@ class Chart(Sum):
         )
         self._move_to(places + change[count:].reshape(places.shape))
         return rest + change[:count], usual
+
+    def _release(self, links: Array, is_odd: Array) -> Array:
+        """Stop trusting the earlier run about items that have moved. Mark their links."""
+        ends = numpy.array(self._ends(links))
+        odd_links = numpy.bincount(ends[:, is_odd].ravel(), minlength=self._count)
+        has_moved = (odd_links >= _MOVED) & (self._firmness > 0)
+        self._firmness[has_moved] = 0
+        return numpy.asarray(has_moved[ends].any(axis=0))
+
+    def _note(self, added: Sequence[int], removed: Sequence[int], loss: float, first: int) -> None:
+        """The links are numbered from `first`: the earlier run's come after today's."""
+        terms = [*zip(added, repeat(1.0)), *zip(removed, repeat(-1.0))]
+        self._moves.add([(first + link, sign) for link, sign in terms], loss)
+        self.legacy.append(Lesson([*added], [*removed], (loss,), 0))
+
+    def _mentions(self) -> Array:
+        """Count how often each item is on record."""
+        items = numpy.concatenate(self._ends(self._moves.matrix().columns))
+        return numpy.bincount(items, minlength=self._count)
+
+    def _ends(self, links: Array) -> tuple[Array, Array]:
+        return numpy.divmod(links % self._count**2, self._count)
 
     def _gaps(self, links: Array, factors: Array, together: bool) -> Matrix:
         """Map the places to the gap of each link, by dimension, or added up over the dimensions."""

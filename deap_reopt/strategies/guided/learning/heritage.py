@@ -8,6 +8,7 @@ import numpy
 from ....genomes.coded import Coded, Effect
 from ....genomes.genome import Point
 from ...lessons import Lesson
+from .chart import Chart
 from .sums import Sum
 
 #: Conclusions are dropped if they fail to predict this many moves.
@@ -17,10 +18,14 @@ _OUTDATED = 0.05
 
 
 def conclude(accounts: Sequence[Sum]) -> list[Lesson]:
-    """State what the accounts, one for each fitness value, hold of each feature that they know."""
+    """State what the accounts, one for each fitness value, hold of each feature that they know.
+
+    A map of the last value adds the moves that it rests on.
+    """
     features = numpy.unique(numpy.concatenate([account.known() for account in accounts]))
     rows = numpy.hstack([account.state(features) for account in accounts]).tolist()
-    return [Lesson([f], [], tuple(r), 0) for f, r in zip(features.tolist(), rows, strict=True)]
+    states = [Lesson([f], [], tuple(r), 0) for f, r in zip(features.tolist(), rows, strict=True)]
+    return [*states, *(accounts[-1].legacy if isinstance(accounts[-1], Chart) else ())]
 
 
 class Heritage:
@@ -42,6 +47,8 @@ class Heritage:
             rows = numpy.hsplit(numpy.array([*usable.values()]), len(accounts))
             for account, part in zip(accounts, rows, strict=True):
                 account.adopt(numpy.array([*usable]), part)
+            if isinstance(self._account, Chart):
+                self._account.recall(c for c in conclusions if c.removed and len(c.loss) == 1)
             self.unchecked = set(filter(self._covers, genome.features_of(start).tolist()))
 
     @property
