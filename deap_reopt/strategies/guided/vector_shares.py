@@ -109,7 +109,7 @@ class VectorShares:
             shares["needs"] = _NEEDS * (self._needs.promise + little / 2)
         if climb.is_eager:
             sweep = 0.4 + _SWEEP * self._distrust * (not self._shop.model.scale.is_found)
-            shares["climb"] = little if climb.is_informed else sweep
+            shares["climb"] = little if self._is_informed else sweep
         else:
             # A model can be right about the moves that it picks, and miss the best.
             if not (traits.costs_add_up or self._suits_roaming):
@@ -156,6 +156,12 @@ class VectorShares:
     @property
     def _distrust(self) -> float:
         return min(1.0, self._traits.unreliability / _ROUGH) ** 3
+
+    @property
+    def _is_informed(self) -> bool:
+        """Whether an earlier run spares the sweep. Without loads, other ways wait for all of it."""
+        is_awaited = self.climb.is_surveying and not self._traits.knows_loads
+        return not (self._shop.model.heritage.is_empty or is_awaited)
 
     @property
     def _suits_roaming(self) -> bool:

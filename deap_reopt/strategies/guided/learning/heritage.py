@@ -1,7 +1,9 @@
 """Hand what a model has learnt to the next run, which finds out how much of it still holds."""
 
 import statistics
+from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy
 
@@ -11,10 +13,19 @@ from ...lessons import Lesson
 from .chart import Chart
 from .sums import Sum
 
-#: Conclusions are dropped if they fail to predict this many moves.
-_PROBATION = 16
+#: Conclusions are dropped if they fail to predict this many moves. Up to so many of today's moves
+#: are then learnt anew.
+_PROBATION, _RELEARNT = 16, 256
 #: An inherited weight is outdated if it errs by this share of the usual loss, beyond its doubt.
 _OUTDATED = 0.05
+
+
+class Experience(NamedTuple):
+    """One of today's moves, and its loss in each fitness value."""
+
+    parent: Point
+    effect: Effect
+    losses: list[float]
 
 
 def conclude(accounts: Sequence[Sum]) -> list[Lesson]:
@@ -43,6 +54,8 @@ class Heritage:
         self.unchecked: set[int] = set()
         #: By how much each prediction missed half its loss.
         self._probation: list[float] = []
+        #: The moves seen on probation, for the accounts that may take the place of these.
+        self.seen: deque[Experience] = deque(maxlen=_RELEARNT)
         if usable:
             rows = numpy.hsplit(numpy.array([*usable.values()]), len(accounts))
             for account, part in zip(accounts, rows, strict=True):
@@ -52,14 +65,22 @@ class Heritage:
             self.unchecked = set(filter(self._covers, genome.features_of(start).tolist()))
 
     @property
-    def has_map(self) -> bool:
-        return bool(self._features) and self._genome.ends is not None
+    def is_empty(self) -> bool:
+        return not self._features
 
-    def survives(self, effect: Effect, loss: float, usual_loss: float) -> bool:
+    @property
+    def has_map(self) -> bool:
+        return not self.is_empty and self._genome.ends is not None
+
+    def survives(self, move: Experience, usual_loss: float) -> bool:
         """Forget what a fresh lesson contradicts. Return False if most of the first ones do."""
-        added, removed = effect
+        if self.is_empty:
+            return True
+        if len(self._probation) < _PROBATION:
+            self.seen.append(move._replace(parent=move.parent.bare()))
+        (added, removed), loss = move.effect, move.losses[-1]
         self.unchecked.difference_update(removed)
-        if not (self._features and all(map(self._covers, [*added, *removed]))):
+        if not all(map(self._covers, [*added, *removed])):
             return True
         account = self._account
         error = abs(loss - account.expects(added, removed))

@@ -10,7 +10,7 @@ from .balance import Balance
 from .bill import Bill, single_changes
 from .charges import Charges
 from .cliff import Cliff, Visit
-from .heritage import Heritage, conclude
+from .heritage import Experience, Heritage, conclude
 from .peak import Peak
 from .scale import Scale
 from .value import Value, open_values
@@ -150,7 +150,7 @@ class Model:
             effect = self._genome.effect(self.start, move)
             self.values[-1].learn(effect, bill.of(effect), fit=False)
         self.values[-1].best.consolidate()
-        self._catch_up(self.at)
+        self._lead(self.start, self.at)
 
     def conclusions(self) -> list[Lesson]:
         """State what has been learnt, in a form that a model after the next change can adopt."""
@@ -181,10 +181,10 @@ class Model:
         for value, weighted in zip(self.values, as_floats(point.rank), strict=True):
             value.go(effect, max(0.0, -weighted), not point.is_rehearsed)
 
-    def _catch_up(self, point: Point) -> None:
-        """New accounts stand at the start."""
-        whole = self._genome.difference(self.start.state, point.state)
-        self._follow(self._genome.effect(self.start, whole), point)
+    def _lead(self, here: Point, there: Point) -> None:
+        """Move the accounts alone. New ones stand at the start."""
+        whole = self._genome.difference(here.state, there.state)
+        self._follow(self._genome.effect(here, whole), there)
 
     def _teach_accounts(self, effect: Effect, parent: Point, losses: list[float]) -> None:
         if charges := self.charges:
@@ -192,11 +192,18 @@ class Model:
                 return  # It would spoil a sum that is exact so far.
             if self.has_charges:
                 losses = [*losses[:-1], losses[-1] - charges.expects(*effect)]
-        if not self.heritage.survives(effect, losses[-1], self.values[-1].loss.value):
-            self.heritage = self._begin([])
-            self._catch_up(parent)
-        for value, part in zip(self.values, losses, strict=True):
-            value.learn(effect, part)
+        move, heritage = Experience(parent, effect, losses), self.heritage
+        if heritage.survives(move, self.values[-1].loss.value):
+            self._teach(move)
+            return
+        self.heritage, here = self._begin([]), self.start
+        for move in heritage.seen:
+            self._lead(here, here := move.parent)
+            self._teach(move)
+
+    def _teach(self, move: Experience) -> None:
+        for value, part in zip(self.values, move.losses, strict=True):
+            value.learn(move.effect, part)
 
     def _teach_balances(self, effect: Effect, losses: list[float]) -> None:
         for index, balance in list(self._balances.items()):

@@ -33,8 +33,6 @@ class Climb:
         self._shop = shop
         self.lanes = Lanes(shop.genome, home, focus, shop.rng, shop.model.scale)
         self.lanes.inherit(lessons, focus)
-        #: Whether an earlier run has told it what to expect.
-        self.is_informed = bool(lessons)
         self._no_loss: Loss = (0,) * len(shop.genome.ranking.weights)
         #: The best gain from this home, and where it leads.
         self._leader: tuple[Loss, Point] | None = None
