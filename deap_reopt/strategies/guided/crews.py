@@ -76,6 +76,7 @@ class VectorCrew:
         ways: dict[str, Steps[Any]] = {
             "climb": climb.run(),
             "roam": roam(shop, climb.lanes, links),
+            "opening": scan.open(),
             "scan": scan.run(),
             "needs": needs.run(),
             "unfold": unfold.run(),

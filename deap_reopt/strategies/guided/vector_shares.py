@@ -69,6 +69,8 @@ class VectorShares:
             errands["ration"] = _RATION * (self._ration.promise + minor(settled) / 20)
         if self._substitution and self._suits_substitution:
             errands["substitute"] = _SUBSTITUTE * self._substitution.promise
+        if self._suits_opening:
+            return {"opening": 1}
         if self._unfold.is_due:
             return {"unfold": 1}
         if model.charges and model.charges.are_pressing:
@@ -162,6 +164,13 @@ class VectorShares:
         """Whether an earlier run spares the sweep. Without loads, other ways wait for all of it."""
         is_awaited = self.climb.is_surveying and not self._traits.knows_loads
         return not (self._shop.model.heritage.is_empty or is_awaited)
+
+    @property
+    def _suits_opening(self) -> bool:
+        """It follows the climb on bits. Under a stated constraint, the scan has a share anyway."""
+        traits = self._traits
+        is_free = traits.is_binary and traits.has_cost and not traits.is_constrained
+        return is_free and not (self._scan.has_opened or self.climb.is_eager)
 
     @property
     def _suits_roaming(self) -> bool:

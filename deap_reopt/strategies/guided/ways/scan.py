@@ -16,6 +16,8 @@ from .workshop import Workshop, fading
 _PATIENCE = 2
 #: How many exchanges it looks at for each new one, before it lets another way go on.
 _LOOKS = 10
+#: The opening ends with this many exchanges in a row that gain nothing.
+_OPENING = 16
 
 #: A single change, after what it is known to cost.
 _Half = tuple[float, Move]
@@ -31,17 +33,34 @@ class Scan:
         assert shop.genome.bins is not None
         self._shop, self._lanes, self._bins = shop, lanes, shop.genome.bins
         self._misses = 0
+        self.has_opened = False
 
     @property
     def promise(self) -> float:
         """From 0 to 1."""
         return fading(self._misses / self._shop.genome.spot_count / _PATIENCE)
 
+    def open(self) -> Steps[None]:
+        """Try the few best exchanges, before anything dearer is learnt.
+
+        So early, a cost may pass for a sum only because few changes have been measured twice.
+        """
+        slots, trials = self._shop.slots, self._shop.trials
+        while not self.has_opened:
+            home = slots.best
+            moves = list(islice(self._exchanges(home, is_sum=False), _OPENING))
+            for some in trials.batches(moves):
+                yield from trials.run(home, some)
+                if slots.best.rank > home.rank:
+                    break
+            self.has_opened = slots.best.rank <= home.rank
+            yield []
+
     def run(self) -> Steps[None]:
         slots, trials = self._shop.slots, self._shop.trials
         while True:
-            home = slots.best
-            points = map(partial(trials.if_new, home), self._exchanges(home))
+            home, is_sum = slots.best, self._shop.traits.costs_add_up
+            points = map(partial(trials.if_new, home), self._exchanges(home, is_sum))
             while slots.best.rank <= home.rank:
                 looked_at = islice(points, _LOOKS * trials.width)
                 batch = list(islice(filter(None, looked_at), trials.width))
@@ -49,8 +68,8 @@ class Scan:
                 yield batch
             self._misses //= 2
 
-    def _exchanges(self, home: Point) -> Iterator[Move]:
-        halves = self._halves(home)
+    def _exchanges(self, home: Point, is_sum: bool) -> Iterator[Move]:
+        halves = self._halves(home, is_sum)
         rows = (
             _with_partners(rank, half, halves.get((taken, left), []))
             for (left, taken), firsts in halves.items()
@@ -59,10 +78,9 @@ class Scan:
         )
         return (move for _, move in merge(*rows))
 
-    def _halves(self, home: Point) -> dict[tuple[int, int], list[_Half]]:
+    def _halves(self, home: Point, is_sum: bool) -> dict[tuple[int, int], list[_Half]]:
         """Group the measured changes by the value that they leave and take, best first."""
         shop, halves = self._shop, defaultdict[tuple[int, int], list[_Half]](list)
-        is_sum = shop.traits.costs_add_up
         for move in self._lanes.ranked():
             added, removed = effect = shop.genome.effect(home, move)
             if added:
