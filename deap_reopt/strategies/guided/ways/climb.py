@@ -101,11 +101,14 @@ class Climb:
                 best, bar = lane, lane.queue[0][0]
         return best
 
-    def _most_promising(self) -> Lane | None:
-        lanes = (lane for lane in self.lanes.all if lane.untried or lane.queue)
-        return max(
-            lanes, key=lambda x: x.rate * (1 if self._is_hopeful(x) else _HARMFUL), default=None
-        )
+    def _most_promising(self, drawn: Sequence[Lane] = ()) -> Lane | None:
+        """The moves that have been `drawn` for a batch count as misses of their lanes."""
+
+        def promise(lane: Lane) -> float:
+            rate = lane.rate / (1 + drawn.count(lane) / (lane.tries + 1))
+            return rate if self._is_hopeful(lane) else rate * _HARMFUL
+
+        return max((x for x in self.lanes.all if x.untried or x.queue), key=promise, default=None)
 
     def _is_hopeful(self, lane: Lane) -> bool:
         known = lane.queue and (
@@ -129,13 +132,14 @@ class Climb:
         trials, home = self._shop.trials, self.lanes.home
         tries: dict[Move, Lane] = {}
         lane: Lane | None = first
+        is_seeking = trials.width > 1 and not self.is_gaining
         while lane is not None and len(tries) < trials.width:
             if (move := self._take(lane)) is not None:
                 tries[move] = lane
             elif trials.width == 1:
                 return
-            else:
-                lane = self._most_promising()
+            if is_seeking or move is None:
+                lane = self._most_promising([*tries.values()])
         points = yield from trials.run(home, tries)
         for (move, lane), point in zip(tries.items(), points, strict=True):
             # A gain that was foreseen says nothing new about the rest of its lane.
