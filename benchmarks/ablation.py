@@ -42,7 +42,7 @@ from deap_reopt.strategies.guided.learning import (
 )
 from deap_reopt.strategies.guided.surveys import layout_survey
 from deap_reopt.strategies.guided.tables import casebook
-from deap_reopt.strategies.guided.ways import climb, forecast, needs, ration, rehearsal
+from deap_reopt.strategies.guided.ways import climb, forecast, needs, ration, rehearsal, scan
 
 from . import hints, nearness, plans, tables
 from .evaluations import outcome
@@ -124,6 +124,10 @@ SWITCHES = {
         ["within(k), shops"],
     ),
     "scan": (partial(without, "scan"), ["networks", "batched trees", "counts", "holdings"]),
+    "opening": (
+        partial(patch.object, scan, "_OPENING", 0),
+        ["new values", "few bits", "features", "cuts"],
+    ),
     "substitute": (partial(without, "substitute"), ["sites", "networks", "holdings"]),
     "survey of slots": (
         partial(patch.object, layout_survey.LayoutSurvey, "if_suited", lambda *_: None),
@@ -382,6 +386,9 @@ GROUPS = {
     "easy bits": Group(to_optimum, ["LeadingOnes, n=200", "linear +5, n=200", "planted 3-SAT"], 4),
     "rugged bits": Group(partial(to_optimum, budget=10_000), ["Ising ring", "NK landscape"], 6),
     "cuts": Group(to_optimum, ["max-cut", "vertex cover", "budgeted coverage"], 8),
+    "new values": Group(to_optimum, ["repriced knapsack"], 40),
+    "few bits": Group(to_optimum, ["small knapsack", "few facilities"], 40),
+    "features": Group(to_optimum, ["feature selection"], 40),
     "trees": Group(to_optimum, ["tree, edges heavy"], 12),
     "batched trees": Group(partial(to_optimum, budget=8000, batch=32), ["tree, edges heavy"], 12),
     "steep penalty": Group(to_optimum, ["knapsack", "knapsack, cliff"], 6),

@@ -10,6 +10,8 @@ from itertools import islice, product
 from multiprocessing import Pool
 from pathlib import Path
 
+import numpy
+
 import deap_reopt as reopt
 from deap_reopt._tables import markdown
 from deap_reopt.experiments.scenarios import Scenario
@@ -49,6 +51,28 @@ def raised_bound(n, related, seed, folder):
     return [(run(), run(earlier=path))]
 
 
+def unrelated_plans(make, seed, folder, count=DAYS, budget=1000):
+    """Give each plan the checkpoint of another instance. Sum as in `successive_days`."""
+    rng, counts = random.Random(seed), []
+    for number in range(count + 1):
+        plan, hint = make(rng), {"earlier": folder / str(number - 1)}
+        plain = Meter(plan, budget).run(partial(guided, checkpoint=folder / str(number)), number)
+        if number:
+            hinted = Meter(plan, budget).run(partial(guided, **hint), number)
+            counts.append(to_common_costs([plain, hinted], budget))
+    return numpy.sum(counts, axis=0).tolist()
+
+
+def to_common_costs(traces, budget):
+    """Count the evaluations to a cost that both runs reach, for each of `SLACKS`.
+
+    That is the better final cost plus the slack, or the worse final cost if it is higher.
+    """
+    finals = [trace.cost_after(budget) for trace in traces]
+    goals = (max(*finals, (1 + slack) * min(finals)) for slack in SLACKS)
+    return [[min(trace.evaluations_to(goal), budget) for trace in traces] for goal in goals]
+
+
 def assignment_days(rng):
     """Each day two jobs get new costs, and one agent's capacity changes by up to a tenth."""
     program = plans.assignment_program(rng, jobs=60, agents=6, room=0.9)
@@ -77,14 +101,11 @@ def route_days(rng, n=60):
 
 
 def successive_days(changes, seed, folder, days=DAYS, budget=DAILY_BUDGET):
-    """Sum, over the days, the evaluations to a cost that both runs reach, for each of `SLACKS`.
-
-    That is the better final cost plus the slack, or the worse final cost if it is higher.
-    """
+    """Sum, over the days, the evaluations without and with `earlier` to their common costs."""
     plans_by_day = changes(random.Random(seed))
     first = Meter(next(plans_by_day), budget)
     first.run(partial(guided, checkpoint=folder / "0"), 0)
-    deployed, totals = first.best, [[0, 0] for _ in SLACKS]
+    deployed, counts = first.best, []
     for day in range(1, days + 1):
         plan = plans_by_day.send(deployed)
         plan = replace(plan, old=deployed or plan.old)
@@ -93,13 +114,9 @@ def successive_days(changes, seed, folder, days=DAYS, budget=DAILY_BUDGET):
         traces = [
             m.run(partial(guided, **o), day) for m, o in zip(meters, ({}, hints), strict=True)
         ]
-        finals = [trace.cost_after(budget) for trace in traces]
-        for slack, total in zip(SLACKS, totals, strict=True):
-            goal = max(*finals, (1 + slack) * min(finals))
-            for i, trace in enumerate(traces):
-                total[i] += min(trace.evaluations_to(goal), budget)
+        counts.append(to_common_costs(traces, budget))
         deployed = min(meters, key=lambda meter: meter.cost_after(budget)).best
-    return totals
+    return numpy.sum(counts, axis=0).tolist()
 
 
 CASES = {
@@ -110,6 +127,8 @@ CASES = {
     "unrelated `earlier`, bound +5, n=1,000": partial(raised_bound, 1000, False),
     "`earlier`, 10 days of an assignment": partial(successive_days, assignment_days),
     "`earlier`, 10 days of a route": partial(successive_days, route_days),
+    "unrelated `earlier`, 10 routes": partial(unrelated_plans, plans.route_with_new_stops),
+    "unrelated `earlier`, 10 choices of sites": partial(unrelated_plans, plans.sites),
 }
 
 

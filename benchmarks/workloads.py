@@ -82,6 +82,20 @@ def knapsack(rng, form="penalty", n=100, dimensions=1):
     return changed(evaluate, solve(values, sizes, before), solve(values, sizes, after), weights)
 
 
+def repriced_knapsack(rng, n=18):
+    """A quarter of the items get new values. The penalty is mild."""
+    values, sizes = ([rng.randint(10, 100) for _ in range(n)] for _ in range(2))
+    capacity = sum(sizes) // 2
+
+    def evaluate(x):
+        return (sum(compress(values, x)) - 20 * max(0, sum(compress(sizes, x)) - capacity),)
+
+    old = solve(values, [sizes], [capacity])
+    for item in rng.sample(range(n), n // 4):
+        values[item] = rng.randint(10, 100)
+    return changed(evaluate, old, solve(values, [sizes], [capacity]))
+
+
 def one_max(rng, n=200, step=1):
     """A quarter of the target changes. With `step`, only every step-th match counts."""
     target = rng.choices((0, 1), k=n)
@@ -315,6 +329,9 @@ FURTHER = {
 WORKLOADS = CORE | FURTHER
 WORKLOADS["feature selection"] = feature_selection
 WORKLOADS["knapsack, mild penalty"] = partial(knapsack, form="mild")
+WORKLOADS["small knapsack"] = partial(knapsack, form="mild", n=18)
+WORKLOADS["repriced knapsack"] = repriced_knapsack
+WORKLOADS["few facilities"] = partial(facilities, n=18)
 
 
 @cache

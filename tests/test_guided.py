@@ -7,6 +7,7 @@ import random
 import statistics
 import subprocess
 import sys
+from collections import Counter
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -89,6 +90,13 @@ def test_median_evaluations_to_the_optimum(workload, runs, target):
 )
 def test_median_evaluations_in_batches_of_32(workload, runs, target):
     assert median_is_within(target, workload, runs, batch=32)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_batch_tries_each_kind_of_change_until_a_gain_is_known(seed, batches):
+    plan = plans.Plan(lambda bits: (0, sum(bits)), [0, 1] * 50, {}, scale=1)
+    rivals.reoptimize(plan, max_evals=33, batch=32, rng=seed)
+    assert Counter(sum(point.individual) for point in batches["climb"][0]) == {49: 16, 51: 16}
 
 
 def test_a_small_saving_is_found_behind_many_large_ones_that_cannot_be_had():

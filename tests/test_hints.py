@@ -4,6 +4,7 @@ import math
 import random
 import shutil
 import statistics
+from collections import defaultdict
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -13,7 +14,7 @@ import pytest
 from deap import tools
 
 import deap_reopt as reopt
-from benchmarks import hints, plans
+from benchmarks import hints, plans, rivals
 from deap_reopt.problems import LinearProfit
 from deap_reopt.strategies.guided.learning import chart
 from deap_reopt.strategies.guided.learning.model import Model
@@ -98,6 +99,30 @@ def test_an_unrelated_run_costs_at_most_a_quarter_more(tmp_path):
         totals[0] += evaluations(Bits(before.solution()), after, after.optimum)
         totals[1] += evaluations(Bits(before.solution()), after, after.optimum, earlier=path)
     assert totals[1] <= 1.25 * totals[0]
+
+
+def test_an_unrelated_run_does_not_hold_up_the_ways_that_wait_for_a_sweep(tmp_path):
+    (without, hinted), _ = hints.unrelated_plans(plans.sites, 0, tmp_path, count=12)
+    assert hinted <= 1.25 * without
+
+
+def test_the_map_that_replaces_an_unrelated_one_has_all_of_todays_moves(tmp_path, monkeypatch):
+    def run(seed, **options):
+        length = plans.tour_length(plans.towns(random.Random(seed), 31))
+        plan = plans.Plan(length, [*range(1, 31)], {"order": "route"}, scale=1)
+        rivals.reoptimize(plan, max_evals=100, rng=seed, **options)
+
+    def spy(self, *move):
+        moves[self].append(move)
+        return learn(self, *move)
+
+    run(0, checkpoint=tmp_path / "0")
+    moves, learn = defaultdict(list), chart.Chart.learn
+    monkeypatch.setattr(chart.Chart, "learn", spy)
+    run(1, earlier=tmp_path / "0")
+    # The first map of the length is made by reading the file.
+    _, inherited, fresh = (each for each in moves.values() if any(loss for *_, loss in each))
+    assert fresh[: len(inherited)] == inherited
 
 
 def test_lessons_follow_the_keys_when_items_come_and_go(tmp_path):

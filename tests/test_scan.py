@@ -2,11 +2,13 @@
 
 import itertools
 import random
+import statistics
 from functools import partial
+from operator import ne
 
 import pytest
 
-from benchmarks import plans, rivals
+from benchmarks import ablation, plans, rivals
 from deap_reopt.strategies.guided import search
 from deap_reopt.strategies.guided.learning import traits
 from deap_reopt.strategies.guided.vector_shares import VectorShares
@@ -80,3 +82,22 @@ def test_exchanges_keep_to_each_positions_choices_and_to_frozen(only_scan, batch
     plan = plans.Plan(evaluate, [c[0] for c in choices], {"choices": choices, "frozen": [0]}, 1)
     best = min(map(evaluate, itertools.product([0], *choices[1:])))
     assert rivals.reoptimize(plan, max_evals=600, batch=batch, rng=0).best.fitness.values == best
+
+
+def test_the_opening_saves_evaluations_after_new_values_for_few_bits():
+    def evaluations():
+        runs = (ablation.to_optimum("repriced knapsack", seed) for seed in range(40))
+        return statistics.geometric_mean(runs)
+
+    opened = evaluations()
+    with ablation.SWITCHES["opening"][0]():
+        assert opened < 0.9 * evaluations()
+
+
+@pytest.mark.parametrize("batch", [1, 8])
+def test_an_opening_that_gains_nothing_costs_16_exchanges(batch, batches):
+    old = [0, 1] * 30
+    plan = plans.Plan(lambda bits: (0, sum(map(ne, bits, old)) ** 0.5), old, {}, scale=1)
+    rivals.reoptimize(plan, max_evals=400, batch=batch, rng=0)
+    tried = [point for points in batches["opening"] for point in points]
+    assert [(point.distance, sum(point.individual)) for point in tried] == [(2, 30)] * 16
