@@ -92,6 +92,13 @@ def test_a_depot_that_has_become_dear_is_given_up(seed, options):
     assert best.fitness.values == pytest.approx(region.evaluate(region.cheapest()), rel=0.005)
 
 
+@pytest.mark.parametrize("run", range(4))
+def test_the_steps_that_fill_a_batch_do_not_hide_the_charges(run):
+    region = Region(4)
+    region.rents[region.busiest] *= 5
+    assert region.busiest not in region.solve(batch=8, max_evals=900, rng=run)
+
+
 def test_a_depot_is_opened_though_no_one_or_two_customers_pay_its_rent():
     region = Region(0, rent=3000)
     new = min({*range(DEPOTS)} - {*region.old}, key=lambda d: region.distances[:, d].sum())

@@ -149,8 +149,13 @@ def test_needs_are_given_up_under_a_capacity(monkeypatch):
 
     monkeypatch.setattr(hitting.Hitting, "undercut", spy)
     plan = plans.penalised(plans.knapsack(random.Random(0), 60), lambda *_: math.inf)
-    rivals.reoptimize(plan, max_evals=1500, rng=0)
-    assert 0 < max(counts) < 40
+
+    def gives_up(seed):
+        counts.clear()
+        rivals.reoptimize(plan, max_evals=1500, rng=seed)
+        return 0 < max(counts) < 40
+
+    assert mostly(gives_up, 3)
 
 
 def test_stock_under_a_steep_penalty_beats_annealing():

@@ -90,19 +90,19 @@ def test_the_search_finds_the_least_overdraft_that_brute_force_does(seed):
 
 
 @pytest.mark.parametrize(
-    ("shape", "limit", "batch", "share"),
-    [({}, None, 1, 0.5), (BITS, 6, 16, 0.8)],
+    ("shape", "limit", "batch", "share", "runs"),
+    [({}, None, 1, 0.5, 2), (BITS, 6, 16, 0.8, 6)],
     ids=["amounts", "limited bits in batches"],
 )
-def test_it_comes_nearer_to_the_integer_programs_answer(shape, limit, batch, share):
+def test_it_comes_nearer_to_the_integer_programs_answer(shape, limit, batch, share, runs):
     def gap_of(seed):
         plan = workshop(seed=seed, **shape)
         archive = rivals.reoptimize(plan, max_evals=600, max_changes=limit, batch=batch, rng=0)
         return gap(archive, limit, seed=seed, **shape)
 
     with ablation.SWITCHES["ration"][0]():
-        without = sum(map(gap_of, range(2)))
-    assert sum(map(gap_of, range(2))) < share * without < math.inf
+        without = sum(map(gap_of, range(runs)))
+    assert sum(map(gap_of, range(runs))) < share * without < math.inf
 
 
 @pytest.mark.parametrize(

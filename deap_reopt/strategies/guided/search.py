@@ -54,7 +54,8 @@ class GuidedSearch(Search):
 
     def prepare(self) -> None:
         self._steps = self._gained_at = 0
-        self._paper_point: Point | None = None
+        #: The keys of the paper's steps that are out beside the plan.
+        self._asides: set[int] = set()
         self._shop: Workshop | None = None
         self._portfolio: Portfolio | None = None
         self._focus = self.genome.spots("focus", self.options.focus)
@@ -88,13 +89,12 @@ class GuidedSearch(Search):
 
     def interject(self) -> Point | None:
         self._steps += 1
-        self._paper_point = None if self._steps % PAPER_PERIOD else self._paper_step()
-        return self._paper_point
+        return None if self._steps % PAPER_PERIOD else self._aside()
 
     def propose(self) -> Point | None:
         """Fill a batch, or find a new point where the plan found none."""
         for _ in range(4):
-            if point := self._paper_step():
+            if point := self._aside():
                 return point
         if self.options.noisy:
             return self.repeat(self.slots.best)
@@ -134,7 +134,9 @@ class GuidedSearch(Search):
         """
         way = self._portfolio and self._portfolio.current
         is_far = way in _FAR_WAYS or (way == "roam" and self.trials.spent > MOST_ROWS)
-        return not (is_far or point is self._paper_point)
+        if is_aside := (key := self.genome.key(point)) in self._asides:
+            self._asides.remove(key)
+        return not (is_far or is_aside)
 
     def _open_workshop(self) -> Workshop:
         genome, start = self.genome, self._view.of(self.start)
@@ -158,6 +160,11 @@ class GuidedSearch(Search):
         else:
             self._crew = VectorCrew(self._shop, self._focus, self._notebook)
         return self._shop
+
+    def _aside(self) -> Point | None:
+        if point := self._paper_step():
+            self._asides.add(self.genome.key(point))
+        return point
 
     def _paper_step(self) -> Point | None:
         """A step that repeats a point has nothing to add to the archive, and costs nothing."""
