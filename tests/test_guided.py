@@ -113,8 +113,9 @@ def test_a_small_saving_is_found_behind_many_large_ones_that_cannot_be_had():
 
 @pytest.mark.parametrize("way", ["walk", "scan"])
 def test_a_way_fills_its_batches_with_moves_of_its_own(way, batches):
-    meter = Meter(instance("tree, edges heavy", 0), 2500)
-    meter.run(lambda meter, seed: METHODS["guided"](meter, seed, batch=32), 0)
+    for seed in range(3):
+        meter = Meter(instance("tree, edges heavy", seed), 2500)
+        meter.run(partial(METHODS["guided"], batch=32), seed)
     sizes = list(map(len, batches[way]))
     assert sizes.count(32) > 0.75 * len(sizes)
 
