@@ -91,7 +91,8 @@ class Search(ABC):
         batch = self._second_tries() if self._retries.urgent or self._means else []
         if self._plan is not None:
             self._follow_plan(self._plan, batch)
-        while len(batch) < self._batch and (point := self.propose()) is not None:
+        more = self.fill if batch else self.propose
+        while len(batch) < self._batch and (point := more()) is not None:
             batch.append(point)
         return batch
 
@@ -131,6 +132,10 @@ class Search(ABC):
     @abstractmethod
     def propose(self) -> Point | None:
         """Return one offspring beside the plan, or None if nothing is left."""
+
+    def fill(self) -> Point | None:
+        """Return one more point for a batch that has been begun."""
+        return self.propose()
 
     def interject(self) -> Point | None:
         """Return a point that goes before the plan's next one, if it is time for one."""

@@ -54,7 +54,7 @@ class GuidedSearch(Search):
 
     def prepare(self) -> None:
         self._steps = self._gained_at = 0
-        #: The keys of the paper's steps that are out beside the plan.
+        #: The keys of the points that are out beside the plan's own.
         self._asides: set[int] = set()
         self._shop: Workshop | None = None
         self._portfolio: Portfolio | None = None
@@ -87,14 +87,17 @@ class GuidedSearch(Search):
             settled = min(1.0, (self.trials.spent - self._gained_at) / patience)
             yield from portfolio.turn(share_out(settled))
 
+    def fill(self) -> Point | None:
+        return self._aside(self.propose())
+
     def interject(self) -> Point | None:
         self._steps += 1
-        return None if self._steps % PAPER_PERIOD else self._aside()
+        return None if self._steps % PAPER_PERIOD else self._aside(self._paper_step())
 
     def propose(self) -> Point | None:
-        """Fill a batch, or find a new point where the plan found none."""
+        """Where the plan finds nothing, its model may be wrong, and so learns from these steps."""
         for _ in range(4):
-            if point := self._aside():
+            if point := self._paper_step():
                 return point
         if self.options.noisy:
             return self.repeat(self.slots.best)
@@ -161,8 +164,8 @@ class GuidedSearch(Search):
             self._crew = VectorCrew(self._shop, self._focus, self._notebook)
         return self._shop
 
-    def _aside(self) -> Point | None:
-        if point := self._paper_step():
+    def _aside(self, point: Point | None) -> Point | None:
+        if point:
             self._asides.add(self.genome.key(point))
         return point
 
