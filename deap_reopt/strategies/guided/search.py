@@ -111,12 +111,19 @@ class GuidedSearch(Search):
             told.parent = None
         if self.start is not None and point.rank:
             is_instructive = self._is_instructive(point)
+            had_map = self._has_map
             self._study(point, is_instructive)
             if is_instructive and (moves := self._view.review(told)) is not None:
                 self._shop, self._notebook = None, Notebook(self.genome, self.earlier)
                 for move in moves:
                     self._study(move, True)
                 self.start_afresh()
+            elif had_map and not self._has_map:  # New items were placed in haste, by a wrong map.
+                self.start_afresh()
+
+    @property
+    def _has_map(self) -> bool:
+        return bool(self._shop and self._shop.model.heritage.has_map)
 
     def legacy(self) -> Earlier:
         notebook, shop = self._notebook, self._shop
