@@ -106,6 +106,39 @@ def test_an_unrelated_run_does_not_hold_up_the_ways_that_wait_for_a_sweep(tmp_pa
     assert hinted <= 1.25 * without
 
 
+def swept_route(seed, stops=range(1, 51), new=0):
+    """Visit the stops by their angle from the centre: far better than at random, but not well."""
+    rng = random.Random(seed)
+    places = [(rng.uniform(-1, 1), rng.uniform(-1, 1)) for _ in range(51)]
+    length = plans.tour_length([[math.dist(a, b) for b in places] for a in places])
+    old = sorted(stops[new:], key=lambda stop: math.atan2(*places[stop]))
+    return plans.Plan(length, old, {"order": "route", "items": stops}, scale=1)
+
+
+def routes_tried(plan, budget, **options):
+    rivals.reoptimize(plan, spy := Spy(plan.evaluate), max_evals=budget, rng=0, **options)
+    return set(map(tuple, spy.seen))
+
+
+@pytest.mark.parametrize("last_stop", [50, 22])
+def test_an_unrelated_map_does_not_cut_short_the_placing_of_new_stops(last_stop, tmp_path):
+    routes_tried(swept_route(9, range(1, last_stop + 1)), 200, checkpoint=tmp_path / "0")
+    for seed in range(3):
+        today = swept_route(seed, new=6)
+        both = routes_tried(today, 100) & routes_tried(today, 125, earlier=tmp_path / "0")
+        assert len(both) >= 90  # The rest are the paper's random steps.
+
+
+def test_a_map_of_under_half_the_stops_still_helps(tmp_path):
+    hinted = without = 0
+    for seed in range(3):
+        path, today = tmp_path / str(seed), swept_route(seed)
+        routes_tried(swept_route(seed, range(1, 23)), 200, checkpoint=path)
+        hinted += min(map(today.evaluate, routes_tried(today, 120, earlier=path)))[1]
+        without += min(map(today.evaluate, routes_tried(today, 120)))[1]
+    assert hinted < 0.9 * without
+
+
 def test_the_map_that_replaces_an_unrelated_one_has_all_of_todays_moves(tmp_path, monkeypatch):
     def run(seed, **options):
         length = plans.tour_length(plans.towns(random.Random(seed), 31))

@@ -30,6 +30,12 @@ _INHERITED = 3.0
 _OVERFIT = 1.5
 #: A surcharge of so many usual errors is odd. An item with so many odd links has moved.
 _ODD, _MOVED = 3, 3
+#: The suspicion of an earlier link to an item that has moved, which frees its surcharge.
+_OUTDATED = 1000
+#: Today's moves soon test a map of this share of the items.
+_TESTABLE = 0.75
+#: This many random pairs show how far apart the items of a map usually are.
+_STRANGERS = 1000
 
 
 class Chart(Sum):
@@ -80,6 +86,17 @@ class Chart(Sum):
 
     def state(self, features: Array) -> Array:
         return self._places.take(self._ends(features)[0], axis=1).T
+
+    def accepts(self, features: Array, rows: Array) -> bool:
+        """Few moves keep to a partial map and so test it. The old route has to be short on it."""
+        if len(features) >= _TESTABLE * self._count:
+            return True
+        along_route = rows[features.argsort()]
+        shuffled = numpy.random.default_rng(0).choice(rows, _STRANGERS)
+        near, far = (
+            numpy.linalg.norm(numpy.diff(p, axis=0), axis=1) for p in (along_route, shuffled)
+        )
+        return bool(near.sum() < len(near) * far.mean() - _ODD * math.sqrt(len(near)) * far.std())
 
     def adopt(self, features: Array, rows: Array) -> None:
         """Only the map is kept. What it leaves unexplained is where changes hide."""
@@ -141,7 +158,7 @@ class Chart(Sum):
         trust = 1 / numpy.sqrt(1 + abs(errors) / (4 * usual))
         suspicion = 2 * numpy.isin(links, self._deployed) + (rest / usual) ** 2 / 2
         is_outdated = (self._firmness[first] == 0) | (self._firmness[second] == 0)
-        suspicion += 1000 * (is_outdated & (links >= self._count**2))
+        suspicion += _OUTDATED * (is_outdated & (links >= self._count**2))
 
         def times(change: Array) -> Array:
             costs = change[:count] + slopes.times(change[count:])

@@ -49,17 +49,19 @@ class Heritage:
         # Another release may have stated them in another form.
         width = self._account.state(numpy.zeros(1, int)).size * len(accounts)
         usable = {c.added[0]: c.loss for c in conclusions if len(c.loss) == width}
-        self._features = set(usable)
+        self._features: set[int] = set()
         #: The features of the first point that only the earlier run has weighed.
         self.unchecked: set[int] = set()
         #: By how much each prediction missed half its loss.
         self._probation: list[float] = []
         #: The moves seen on probation, for the accounts that may take the place of these.
         self.seen: deque[Experience] = deque(maxlen=_RELEARNT)
-        if usable:
-            rows = numpy.hsplit(numpy.array([*usable.values()]), len(accounts))
+        features = numpy.array([*usable])
+        rows = numpy.hsplit(numpy.array([*usable.values()]).reshape(-1, width), len(accounts))
+        if usable and self._account.accepts(features, rows[-1]):
+            self._features = set(usable)
             for account, part in zip(accounts, rows, strict=True):
-                account.adopt(numpy.array([*usable]), part)
+                account.adopt(features, part)
             if isinstance(self._account, Chart):
                 self._account.recall(c for c in conclusions if c.removed and len(c.loss) == 1)
             self.unchecked = set(filter(self._covers, genome.features_of(start).tolist()))
@@ -89,10 +91,13 @@ class Heritage:
             touched = [f for feature in removed for f in self._genome.kin(feature)]
             account.forget(touched)
             self._features.difference_update(touched)
-        if len(self._probation) == _PROBATION:
-            return True
-        self._probation.append(error - abs(loss) / 2)
-        return len(self._probation) < _PROBATION or statistics.median(self._probation) <= 0
+        if len(self._probation) < _PROBATION:
+            self._probation.append(error - abs(loss) / 2)
+            if len(self._probation) == _PROBATION:
+                if statistics.median(self._probation) > 0:
+                    return False
+                self.seen.clear()
+        return True
 
     def _covers(self, feature: int) -> bool:
         return self._features.issuperset(self._account.sources(feature))

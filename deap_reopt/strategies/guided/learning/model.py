@@ -96,8 +96,7 @@ class Model:
         accounts = (account for value in self.values for account in value.accounts)
         cliff = self._cliff if genome.bins is not None else None  # Only depths need to follow.
         if moved and (cliff or self.charges or any(account.follows for account in accounts)):
-            effect = genome.effect(before, genome.difference(before.state, point.state))
-            self._follow(effect, point)
+            effect = self._lead(before, point)
             if self.charges:
                 self.charges.go(*effect)
             if cliff:
@@ -181,10 +180,11 @@ class Model:
         for value, weighted in zip(self.values, as_floats(point.rank), strict=True):
             value.go(effect, max(0.0, -weighted), not point.is_rehearsed)
 
-    def _lead(self, here: Point, there: Point) -> None:
+    def _lead(self, here: Point, there: Point) -> Effect:
         """Move the accounts alone. New ones stand at the start."""
-        whole = self._genome.difference(here.state, there.state)
-        self._follow(self._genome.effect(here, whole), there)
+        effect = self._genome.effect(here, self._genome.difference(here.state, there.state))
+        self._follow(effect, there)
+        return effect
 
     def _teach_accounts(self, effect: Effect, parent: Point, losses: list[float]) -> None:
         if charges := self.charges:

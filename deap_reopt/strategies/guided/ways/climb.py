@@ -1,5 +1,6 @@
 """Lazy greedy hill climbing: try single changes in the order of what they did when last tried."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, islice
 
@@ -101,11 +102,12 @@ class Climb:
                 best, bar = lane, lane.queue[0][0]
         return best
 
-    def _most_promising(self, drawn: Sequence[Lane] = ()) -> Lane | None:
+    def _most_promising(self, drawn: Iterable[Lane] = ()) -> Lane | None:
         """The moves that have been `drawn` for a batch count as misses of their lanes."""
+        misses = Counter(drawn)
 
         def promise(lane: Lane) -> float:
-            rate = lane.rate / (1 + drawn.count(lane) / (lane.tries + 1))
+            rate = lane.rate / (1 + misses[lane] / (lane.tries + 1))
             return rate if self._is_hopeful(lane) else rate * _HARMFUL
 
         return max((x for x in self.lanes.all if x.untried or x.queue), key=promise, default=None)
@@ -139,7 +141,7 @@ class Climb:
             elif trials.width == 1:
                 return
             if is_seeking or move is None:
-                lane = self._most_promising([*tries.values()])
+                lane = self._most_promising(tries.values())
         points = yield from trials.run(home, tries)
         for (move, lane), point in zip(tries.items(), points, strict=True):
             # A gain that was foreseen says nothing new about the rest of its lane.
