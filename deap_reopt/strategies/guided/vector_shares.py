@@ -163,7 +163,7 @@ class VectorShares:
     def _is_informed(self) -> bool:
         """Whether an earlier run spares the sweep. Without loads, other ways wait for all of it."""
         is_awaited = self.climb.is_surveying and not self._traits.knows_loads
-        return not (self._shop.model.heritage.is_empty or is_awaited)
+        return self._shop.model.heritage.is_broad and not is_awaited
 
     @property
     def _suits_opening(self) -> bool:

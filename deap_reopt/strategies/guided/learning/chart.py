@@ -33,7 +33,7 @@ _ODD, _MOVED = 3, 3
 #: The suspicion of an earlier link to an item that has moved, which frees its surcharge.
 _OUTDATED = 1000
 #: Today's moves soon test a map of this share of the items.
-_TESTABLE = 0.75
+MOST = 0.75
 #: This many random pairs show how far apart the items of a map usually are.
 _STRANGERS = 1000
 
@@ -89,7 +89,7 @@ class Chart(Sum):
 
     def accepts(self, features: Array, rows: Array) -> bool:
         """Few moves keep to a partial map and so test it. The old route has to be short on it."""
-        if len(features) >= _TESTABLE * self._count:
+        if len(features) >= MOST * self._count:
             return True
         along_route = rows[features.argsort()]
         shuffled = numpy.random.default_rng(0).choice(rows, _STRANGERS)

@@ -10,7 +10,7 @@ import numpy
 from ....genomes.coded import Coded, Effect
 from ....genomes.genome import Point
 from ...lessons import Lesson
-from .chart import Chart
+from .chart import MOST, Chart
 from .sums import Sum
 
 #: Conclusions are dropped if they fail to predict this many moves. Up to so many of today's moves
@@ -56,7 +56,7 @@ class Heritage:
         self._probation: list[float] = []
         #: The moves seen on probation, for the accounts that may take the place of these.
         self.seen: deque[Experience] = deque(maxlen=_RELEARNT)
-        features = numpy.array([*usable])
+        features, held = numpy.array([*usable]), genome.features_of(start).tolist()
         rows = numpy.hsplit(numpy.array([*usable.values()]).reshape(-1, width), len(accounts))
         if usable and self._account.accepts(features, rows[-1]):
             self._features = set(usable)
@@ -64,19 +64,17 @@ class Heritage:
                 account.adopt(features, part)
             if isinstance(self._account, Chart):
                 self._account.recall(c for c in conclusions if c.removed and len(c.loss) == 1)
-            self.unchecked = set(filter(self._covers, genome.features_of(start).tolist()))
-
-    @property
-    def is_empty(self) -> bool:
-        return not self._features
+            self.unchecked = set(filter(self._covers, held))
+        #: Whether it has something to say of nearly all of the first point.
+        self.is_broad = len(self.unchecked) >= MOST * len(held)
 
     @property
     def has_map(self) -> bool:
-        return not self.is_empty and self._genome.ends is not None
+        return bool(self._features) and self._genome.ends is not None
 
     def survives(self, move: Experience, usual_loss: float) -> bool:
         """Forget what a fresh lesson contradicts. Return False if most of the first ones do."""
-        if self.is_empty:
+        if not self._features:
             return True
         if len(self._probation) < _PROBATION:
             self.seen.append(move._replace(parent=move.parent.bare()))
