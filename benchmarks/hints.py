@@ -20,7 +20,7 @@ from deap_reopt.problems import LinearProfit
 from . import plans
 from .rivals import Meter, guided
 
-RUNS, DAYS, DAILY_BUDGET = 3, 10, 1500
+DAYS, DAILY_BUDGET = 10, 1500
 SLACKS = 0, 0.01
 
 
@@ -140,12 +140,14 @@ def run(name, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="the cases whose names contain this")
-    only, rows = parser.parse_args().only, []
+    parser.add_argument("--runs", type=int, default=3)
+    options, rows = parser.parse_args(), []
     with Pool() as pool:
-        names = [name for name in CASES if only in name]
-        results = iter(pool.starmap(run, product(names, range(RUNS)), 1))
+        names = [name for name in CASES if options.only in name]
+        results = iter(pool.starmap(run, product(names, range(options.runs)), 1))
     for name in names:
-        for slack, pairs in zip(SLACKS, zip(*islice(results, RUNS), strict=True), strict=False):
+        runs = islice(results, options.runs)
+        for slack, pairs in zip(SLACKS, zip(*runs, strict=True), strict=False):
             without, hinted = map(statistics.median, zip(*pairs, strict=True))
             label = f"{name}, to {slack:.0%}" if slack else name
             rows.append([label, f"{without:,}", f"{hinted:,}", f"{hinted / without:.2g}"])

@@ -16,7 +16,7 @@ from deap import tools
 import deap_reopt as reopt
 from benchmarks import hints, plans, rivals
 from deap_reopt.problems import LinearProfit
-from deap_reopt.strategies.guided.learning import chart
+from deap_reopt.strategies.guided.learning import chart, sums
 from deap_reopt.strategies.guided.learning.model import Model
 from deap_reopt.strategies.lessons import Lesson
 
@@ -104,6 +104,18 @@ def test_an_unrelated_run_costs_at_most_a_quarter_more(tmp_path):
 def test_an_unrelated_run_does_not_hold_up_the_ways_that_wait_for_a_sweep(tmp_path):
     (without, hinted), _ = hints.unrelated_plans(plans.sites, 0, tmp_path, count=12)
     assert hinted <= 1.25 * without
+
+
+@pytest.mark.parametrize(("genes", "known", "is_used"), [(80, 16, False), (400, 80, True)])
+def test_narrow_conclusions_are_used_only_if_they_can_be_tested(genes, known, is_used, tmp_path):
+    def run(n, **options):
+        problem = linear(n)
+        reopt.eaGuidedREA(Bits(problem.solution()), toolbox_for(problem), max_evals=200, **options)
+
+    run(known, checkpoint=tmp_path / "0")
+    with patch.object(sums.Sum, "adopt", autospec=True, side_effect=sums.Sum.adopt) as adopt:
+        run(genes, earlier=tmp_path / "0")
+    assert adopt.called == is_used
 
 
 def swept_route(seed, stops=range(1, 51), new=0):

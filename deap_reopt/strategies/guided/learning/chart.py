@@ -32,10 +32,15 @@ _OVERFIT = 1.5
 _ODD, _MOVED = 3, 3
 #: The suspicion of an earlier link to an item that has moved, which frees its surcharge.
 _OUTDATED = 1000
-#: Today's moves soon test a map of this share of the items.
-MOST = 0.75
 #: This many random pairs show how far apart the items of a map usually are.
 _STRANGERS = 1000
+
+
+def is_short(route: Array) -> bool:
+    """Whether these places, one in each row, are clearly nearer in this order than at random."""
+    shuffled = numpy.random.default_rng(0).choice(route, _STRANGERS)
+    near, far = (numpy.linalg.norm(numpy.diff(r, axis=0), axis=1) for r in (route, shuffled))
+    return bool(near.sum() < len(near) * far.mean() - _ODD * math.sqrt(len(near)) * far.std())
 
 
 class Chart(Sum):
@@ -86,17 +91,6 @@ class Chart(Sum):
 
     def state(self, features: Array) -> Array:
         return self._places.take(self._ends(features)[0], axis=1).T
-
-    def accepts(self, features: Array, rows: Array) -> bool:
-        """Few moves keep to a partial map and so test it. The old route has to be short on it."""
-        if len(features) >= MOST * self._count:
-            return True
-        along_route = rows[features.argsort()]
-        shuffled = numpy.random.default_rng(0).choice(rows, _STRANGERS)
-        near, far = (
-            numpy.linalg.norm(numpy.diff(p, axis=0), axis=1) for p in (along_route, shuffled)
-        )
-        return bool(near.sum() < len(near) * far.mean() - _ODD * math.sqrt(len(near)) * far.std())
 
     def adopt(self, features: Array, rows: Array) -> None:
         """Only the map is kept. What it leaves unexplained is where changes hide."""

@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 import numpy
 
-from ....genomes.coded import Coded, Effect
+from ....genomes.coded import Array, Coded, Effect
 from ....genomes.genome import Point
 from ...lessons import Lesson
-from .chart import MOST, Chart
+from .chart import Chart, is_short
 from .sums import Sum
 
 #: Conclusions are dropped if they fail to predict this many moves. Up to so many of today's moves
 #: are then learnt anew.
 _PROBATION, _RELEARNT = 16, 256
+#: Conclusions are broad if they cover this share of the first point. So many features of it are
+#: enough for the probation, as one move may use up several.
+_BROAD, _TESTABLE = 0.75, 4 * _PROBATION
 #: An inherited weight is outdated if it errs by this share of the usual loss, beyond its doubt.
 _OUTDATED = 0.05
 
@@ -49,24 +52,23 @@ class Heritage:
         # Another release may have stated them in another form.
         width = self._account.state(numpy.zeros(1, int)).size * len(accounts)
         usable = {c.added[0]: c.loss for c in conclusions if len(c.loss) == width}
-        self._features: set[int] = set()
+        self._features, held = set(usable), genome.features_of(start).tolist()
         #: The features of the first point that only the earlier run has weighed.
-        self.unchecked: set[int] = set()
+        self.unchecked = set(filter(self._covers, held))
+        self.is_broad = len(self.unchecked) >= _BROAD * len(held)
         #: By how much each prediction missed half its loss.
         self._probation: list[float] = []
         #: The moves seen on probation, for the accounts that may take the place of these.
         self.seen: deque[Experience] = deque(maxlen=_RELEARNT)
-        features, held = numpy.array([*usable]), genome.features_of(start).tolist()
+        features = numpy.array([*usable])
         rows = numpy.hsplit(numpy.array([*usable.values()]).reshape(-1, width), len(accounts))
-        if usable and self._account.accepts(features, rows[-1]):
-            self._features = set(usable)
-            for account, part in zip(accounts, rows, strict=True):
-                account.adopt(features, part)
-            if isinstance(self._account, Chart):
-                self._account.recall(c for c in conclusions if c.removed and len(c.loss) == 1)
-            self.unchecked = set(filter(self._covers, held))
-        #: Whether it has something to say of nearly all of the first point.
-        self.is_broad = len(self.unchecked) >= MOST * len(held)
+        if not (usable and (self.is_broad or self._is_safe_though_narrow(features, rows[-1]))):
+            self._features, self.unchecked = set(), set()
+            return
+        for account, part in zip(accounts, rows, strict=True):
+            account.adopt(features, part)
+        if isinstance(self._account, Chart):
+            self._account.recall(c for c in conclusions if c.removed and len(c.loss) == 1)
 
     @property
     def has_map(self) -> bool:
@@ -96,6 +98,12 @@ class Heritage:
                     return False
                 self.seen.clear()
         return True
+
+    def _is_safe_though_narrow(self, features: Array, rows: Array) -> bool:
+        """Too few moves may keep to narrow conclusions for the probation ever to end."""
+        if isinstance(self._account, Chart):
+            return is_short(rows[features.argsort()])  # Items are numbered along the old route.
+        return len(self.unchecked) >= _TESTABLE
 
     def _covers(self, feature: int) -> bool:
         return self._features.issuperset(self._account.sources(feature))

@@ -174,10 +174,6 @@ class Sum:
         """Return a row of numbers for each feature."""
         return numpy.column_stack([self.weights.take(features), self.unknown.take(features)])
 
-    def accepts(self, features: Array, rows: Array) -> bool:
-        """Whether to adopt these. A wrong weight harms no other, so it is found out in use."""
-        return True
-
     def adopt(self, features: Array, rows: Array) -> None:
         """Start from what `state` returned before the change."""
         (weights, unknown), indices = rows[rows[:, 1] < 1].T, features[rows[:, 1] < 1] % self.size
