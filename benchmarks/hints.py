@@ -150,7 +150,7 @@ def main():
         for slack, pairs in zip(SLACKS, zip(*runs, strict=True), strict=False):
             without, hinted = map(statistics.median, zip(*pairs, strict=True))
             label = f"{name}, to {slack:.0%}" if slack else name
-            rows.append([label, f"{without:,}", f"{hinted:,}", f"{hinted / without:.2g}"])
+            rows.append([label, f"{without:,.0f}", f"{hinted:,.0f}", f"{hinted / without:.2g}"])
     print(markdown(["hint", "without", "with", "ratio"], rows))
 
 
