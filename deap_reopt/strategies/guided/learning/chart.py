@@ -31,7 +31,7 @@ _OVERFIT = 1.5
 #: A surcharge of so many usual errors is odd. An item with so many odd links has moved.
 _ODD, _MOVED = 3, 3
 #: The suspicion of an earlier link to an item that has moved, which frees its surcharge.
-_OUTDATED = 1000
+_OBSOLETE = 1000
 #: This many random pairs show how far apart the items of a map usually are.
 _STRANGERS = 1000
 
@@ -152,7 +152,7 @@ class Chart(Sum):
         trust = 1 / numpy.sqrt(1 + abs(errors) / (4 * usual))
         suspicion = 2 * numpy.isin(links, self._deployed) + (rest / usual) ** 2 / 2
         is_outdated = (self._firmness[first] == 0) | (self._firmness[second] == 0)
-        suspicion += _OUTDATED * (is_outdated & (links >= self._count**2))
+        suspicion += _OBSOLETE * (is_outdated & (links >= self._count**2))
 
         def times(change: Array) -> Array:
             costs = change[:count] + slopes.times(change[count:])

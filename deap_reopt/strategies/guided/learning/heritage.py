@@ -16,9 +16,10 @@ from .sums import Sum
 #: Conclusions are dropped if they fail to predict this many moves. Up to so many of today's moves
 #: are then learnt anew.
 _PROBATION, _RELEARNT = 16, 256
-#: Conclusions are broad if they cover this share of the first point. So many features of it are
-#: enough for the probation, as one move may use up several.
-_BROAD, _TESTABLE = 0.75, 4 * _PROBATION
+#: Conclusions are broad if they cover this share of the first point's features.
+_BROAD = 0.75
+#: It takes so many covered features to get through the probation, as a move may use up several.
+_TESTABLE = 4 * _PROBATION
 #: An inherited weight is outdated if it errs by this share of the usual loss, beyond its doubt.
 _OUTDATED = 0.05
 
