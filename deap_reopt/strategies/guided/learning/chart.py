@@ -34,13 +34,15 @@ _ODD, _MOVED = 3, 3
 _OBSOLETE = 1000
 #: This many random pairs show how far apart the items of a map usually are.
 _STRANGERS = 1000
+#: A short route is this many standard deviations shorter than a random one.
+_CLEARLY = 3
 
 
 def is_short(route: Array) -> bool:
     """Whether these places, one in each row, are clearly nearer in this order than at random."""
     shuffled = numpy.random.default_rng(0).choice(route, _STRANGERS)
     near, far = (numpy.linalg.norm(numpy.diff(r, axis=0), axis=1) for r in (route, shuffled))
-    return bool(near.sum() < len(near) * far.mean() - _ODD * math.sqrt(len(near)) * far.std())
+    return bool(near.sum() < len(near) * far.mean() - _CLEARLY * math.sqrt(len(near)) * far.std())
 
 
 class Chart(Sum):

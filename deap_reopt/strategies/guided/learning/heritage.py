@@ -53,17 +53,22 @@ class Heritage:
         # Another release may have stated them in another form.
         width = self._account.state(numpy.zeros(1, int)).size * len(accounts)
         usable = {c.added[0]: c.loss for c in conclusions if len(c.loss) == width}
-        self._features, held = set(usable), genome.features_of(start).tolist()
+        self._features = set(usable)
         #: The features of the first point that only the earlier run has weighed.
-        self.unchecked = set(filter(self._covers, held))
-        self.is_broad = len(self.unchecked) >= _BROAD * len(held)
+        self.unchecked: set[int] = set()
+        self.is_broad = False
         #: By how much each prediction missed half its loss.
         self._probation: list[float] = []
         #: The moves seen on probation, for the accounts that may take the place of these.
         self.seen: deque[Experience] = deque(maxlen=_RELEARNT)
+        if not usable:
+            return
+        held = genome.features_of(start).tolist()
+        self.unchecked = set(filter(self._covers, held))
+        self.is_broad = len(self.unchecked) >= _BROAD * len(held)
         features = numpy.array([*usable])
-        rows = numpy.hsplit(numpy.array([*usable.values()]).reshape(-1, width), len(accounts))
-        if not (usable and (self.is_broad or self._is_safe_though_narrow(features, rows[-1]))):
+        rows = numpy.hsplit(numpy.array([*usable.values()]), len(accounts))
+        if not (self.is_broad or self._is_safe_though_narrow(features, rows[-1])):
             self._features, self.unchecked = set(), set()
             return
         for account, part in zip(accounts, rows, strict=True):
@@ -92,13 +97,15 @@ class Heritage:
             touched = [f for feature in removed for f in self._genome.kin(feature)]
             account.forget(touched)
             self._features.difference_update(touched)
+        return len(self._probation) == _PROBATION or self._stands_probation(error - abs(loss) / 2)
+
+    def _stands_probation(self, miss: float) -> bool:
+        self._probation.append(miss)
         if len(self._probation) < _PROBATION:
-            self._probation.append(error - abs(loss) / 2)
-            if len(self._probation) == _PROBATION:
-                if statistics.median(self._probation) > 0:
-                    return False
-                self.seen.clear()
-        return True
+            return True
+        if has_passed := statistics.median(self._probation) <= 0:
+            self.seen.clear()
+        return has_passed
 
     def _is_safe_though_narrow(self, features: Array, rows: Array) -> bool:
         """Too few moves may keep to narrow conclusions for the probation ever to end."""
